@@ -1,0 +1,1 @@
+"""Everything that knows an autopilot. Internal: its interface is the command line."""
