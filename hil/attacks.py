@@ -1,0 +1,145 @@
+"""Attacks on GPS, as changes to a receiver's reports. Simulation, SITL and the evaluation share them."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from resilient_fc.errors import InputError
+from resilient_fc.geodesy import to_lat_lon
+from resilient_fc.samples import GpsSample
+from resilient_fc.settings import choice, number, validate
+
+KINDS = ("none", "jump", "ramp", "drag_off", "freeze", "replay", "jam", "outage_spoof")
+
+RAMP_RISE_S = 2.0
+"""A ramp reaches its speed over this time."""
+
+_NO_FIX_HDOP = 99.99  # What u-blox receivers report without a solution.
+
+
+class Offset(NamedTuple):
+    """What an attack adds to the position, and how fast that changes."""
+
+    north_m: float = 0.0
+    east_m: float = 0.0
+    north_mps: float = 0.0
+    east_mps: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attack:
+    """One attack.
+
+    jump          The position steps by `distance_m`.
+    ramp          The position slides away at `speed_mps`, reached over `RAMP_RISE_S`.
+    drag_off      The position accelerates away at `acceleration_mps2`.
+    freeze        The last honest position is repeated.
+    replay        Position and velocity are those of `delay_s` ago.
+    jam           There is no fix.
+    outage_spoof  There is no fix for `outage_s`; then a jump.
+    """
+
+    kind: str = choice("none", KINDS)
+    start_s: float = number(0.0, 0.0, 1e10, "s")
+    """On the clock of the fixes."""
+    duration_s: float | None = number(None, 0.0, 1e10, "s")
+    """Honest GPS returns after this time, any outage included. None: never."""
+    bearing_deg: float = number(0.0, -360.0, 360.0, "degrees")
+    """The direction of the offset, clockwise from north."""
+    distance_m: float = number(100.0, 0.0, 1e6, "m")
+    speed_mps: float = number(2.0, 0.0, 500.0, "m/s")
+    acceleration_mps2: float = number(0.2, 0.0, 50.0, "m/s²")
+    delay_s: float = number(10.0, 0.0, 3600.0, "s")
+    outage_s: float = number(10.0, 0.0, 3600.0, "s")
+    matching_velocity: bool = False
+    """The reported velocity agrees with the false track, instead of staying honest.
+
+    It changes a ramp, a drag-off and a freeze. A step has no velocity, and a replay always matches.
+    """
+
+    def __post_init__(self) -> None:
+        validate(self)
+        if not isinstance(self.matching_velocity, bool):
+            raise InputError(f"matching_velocity must be true or false, not {self.matching_velocity!r}")
+
+    @property
+    def end_s(self) -> float | None:
+        return None if self.duration_s is None else self.start_s + self.duration_s
+
+    def active(self, t: float) -> bool:
+        end_s = self.end_s
+        return self.kind != "none" and t >= self.start_s and (end_s is None or t < end_s)
+
+    def jams(self, t: float) -> bool:
+        in_outage = self.kind == "outage_spoof" and t < self.start_s + self.outage_s
+        return self.active(t) and (self.kind == "jam" or in_outage)
+
+    def offset(self, t: float) -> Offset:
+        """The offset at `t`. It is zero for a freeze and a replay, whose offsets depend on the flight."""
+        if not self.active(t) or self.jams(t):
+            return Offset()
+        elapsed_s = t - self.start_s
+        distance_m = speed_mps = 0.0
+        if self.kind in ("jump", "outage_spoof"):
+            distance_m = self.distance_m
+        elif self.kind == "ramp":
+            rising_s = min(elapsed_s, RAMP_RISE_S)
+            speed_mps = self.speed_mps * rising_s / RAMP_RISE_S
+            distance_m = speed_mps * (elapsed_s - rising_s / 2)
+        elif self.kind == "drag_off":
+            speed_mps = self.acceleration_mps2 * elapsed_s
+            distance_m = speed_mps * elapsed_s / 2
+        north, east = math.cos(math.radians(self.bearing_deg)), math.sin(math.radians(self.bearing_deg))
+        return Offset(distance_m * north, distance_m * east, speed_mps * north, speed_mps * east)
+
+
+class Spoofer:
+    """Applies one attack to a receiver's reports. Give it every report in order, also those before the attack.
+
+    `attack` may be replaced between reports. A replay then reaches back no further than the earlier `delay_s`.
+    """
+
+    def __init__(self, attack: Attack) -> None:
+        self.attack = attack
+        self._history: deque[GpsSample] = deque()
+        self._last_honest: GpsSample | None = None
+
+    def apply(self, fix: GpsSample) -> GpsSample:
+        attack = self.attack
+        if fix.has_fix:
+            self._remember(fix)
+        if attack.jams(fix.t):
+            return GpsSample(fix.t, False, 0.0, 0.0, satellites=0, hdop=_NO_FIX_HDOP)
+        if not fix.has_fix or not attack.active(fix.t):
+            return fix
+        if attack.kind == "replay":
+            return self._history[0]._replace(t=fix.t)
+        if attack.kind == "freeze":
+            return self._frozen(fix)
+        return self._shifted(fix)
+
+    def _remember(self, fix: GpsSample) -> None:
+        if self._last_honest is None or not self.attack.active(fix.t):
+            self._last_honest = fix
+        if self._history and fix.t < self._history[-1].t:
+            self._history.clear()  # The autopilot rebooted.
+        self._history.append(fix)
+        replayed_t = fix.t - self.attack.delay_s
+        while len(self._history) > 1 and abs(self._history[1].t - replayed_t) <= abs(self._history[0].t - replayed_t):
+            self._history.popleft()
+
+    def _frozen(self, fix: GpsSample) -> GpsSample:
+        held = self._last_honest or fix
+        fix = fix._replace(lat_deg=held.lat_deg, lon_deg=held.lon_deg)
+        if self.attack.matching_velocity and fix.velocity_north_mps is not None:
+            fix = fix._replace(velocity_north_mps=0.0, velocity_east_mps=0.0)
+        return fix
+
+    def _shifted(self, fix: GpsSample) -> GpsSample:
+        offset = self.attack.offset(fix.t)
+        lat_deg, lon_deg = to_lat_lon(fix.lat_deg, fix.lon_deg, offset.north_m, offset.east_m)
+        north_mps, east_mps = fix.velocity_north_mps, fix.velocity_east_mps
+        if self.attack.matching_velocity and north_mps is not None and east_mps is not None:
+            north_mps, east_mps = north_mps + offset.north_mps, east_mps + offset.east_mps
+        return fix._replace(lat_deg=lat_deg, lon_deg=lon_deg, velocity_north_mps=north_mps, velocity_east_mps=east_mps)
