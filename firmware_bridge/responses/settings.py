@@ -1,0 +1,49 @@
+"""The `[response]` table of the configuration file."""
+
+from dataclasses import dataclass
+
+from resilient_fc.errors import InputError
+from resilient_fc.settings import choice, number, validate
+
+ACTIONS = ("report", "land", "escape")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """A place that is safe to land on: one `[[response.sites]]` table."""
+
+    name: str = "site"
+    lat_deg: float = number(None, -90.0, 90.0, "degrees")
+    lon_deg: float = number(None, -180.0, 180.0, "degrees")
+    elevation_m: float = number(0.0, -1000.0, 1000.0, "m")
+    """Height of its ground above the take-off point."""
+
+    def __post_init__(self) -> None:
+        validate(self)
+        if self.lat_deg is None or self.lon_deg is None:
+            raise InputError("a site needs both lat_deg and lon_deg")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResponseSettings:
+    action: str = choice("report", ACTIONS)
+    sites: tuple[Site, ...] = ()
+    use_home: bool = True
+    """Whether the take-off point counts as a landing site."""
+    max_speed_mps: float = number(8.0, 0.5, 25.0, "m/s")
+    """Over the ground. The autopilot's own limit applies where it is lower."""
+    max_accel_mps2: float = number(2.5, 0.5, 6.0, "m/s²")
+    descent_speed_mps: float = number(1.5, 0.3, 5.0, "m/s")
+    final_height_m: float = number(3.0, 1.0, 1000.0, "m")
+    """From this height the autopilot's Land mode comes down, at its own gentler speed."""
+    min_transit_height_m: float = number(5.0, 1.0, 1000.0, "m")
+    """Lower than this, `escape` lands in place."""
+    gps_lost_delay_s: float = number(1.0, 0.0, 3600.0, "s")
+    """How long a loss of GPS must last, once reported, before the response begins."""
+    safe_distance_m: float = number(100.0, 1.0, 100_000.0, "m")
+    """The distance beyond which a spoofer is taken to have no effect."""
+    safe_probability: float = number(0.95, 0.5, 0.999, "")
+    """The probability with which a path must end beyond that distance."""
+
+    def __post_init__(self) -> None:
+        validate(self)
