@@ -1,0 +1,29 @@
+"""The account of what a reader could not use."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Damage:
+    bytes: int = 0
+    lines: int = 0
+    mistimed_samples: int = 0
+    dropouts: int = 0
+    cut_short: bool = False
+    broken_gzip: bool = False
+
+    def notes(self) -> list[str]:
+        """One phrase for each kind of damage that was met."""
+        phrases = (
+            (self.bytes, f"skipped {_count(self.bytes, 'unreadable byte')}"),
+            (self.lines, f"skipped {_count(self.lines, 'unreadable line')}"),
+            (self.mistimed_samples, f"skipped {_count(self.mistimed_samples, 'sample')} with an impossible time"),
+            (self.dropouts, f"the recorder reported {_count(self.dropouts, 'dropout')}"),
+            (self.cut_short, "the file is truncated: skipped its last, incomplete record"),
+            (self.broken_gzip, "the gzip data is truncated or corrupt: skipped what follows the fault"),
+        )
+        return [phrase for present, phrase in phrases if present]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

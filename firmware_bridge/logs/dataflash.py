@@ -1,0 +1,169 @@
+"""Turns the records of an ArduPilot DataFlash log into samples, for Copter and Plane from 3.1 on.
+
+Names changed over the years. Time is `TimeUS` from Copter 3.3, before that `TimeMS`, and absent from some
+messages. Further sensors are `IMU2`, `GPS2` and so on up to 4.0, and from then an instance column `I`.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from firmware_bridge.logs.atmosphere import pressure_altitude_m, true_airspeed_mps
+from firmware_bridge.logs.choice import Choices, Source
+from firmware_bridge.logs.dataflash_vehicle import VehicleNews
+from firmware_bridge.logs.layout import Fields
+from resilient_fc.samples import AirspeedSample, AttitudeSample, BaroSample, GpsSample, ImuSample, Sample
+
+Record = tuple[str, Fields]
+
+_FIX_3D = 3
+_BLENDED_RECEIVER = 2  # the autopilot's own mix of the two receivers
+_UNKNOWN_HDOP = 99.0  # drivers write 99.99 or 655.35
+_MAX_INSTANCE = 15
+
+
+class _Translator:
+    def __init__(self) -> None:
+        self.news = VehicleNews()
+        self.fix: GpsSample | None = None
+        """Held back for the accuracy that the next record may add."""
+        self._choices = Choices()
+        self._fix_source: Source = (0, 0)
+        self._last_fix: tuple[float, float, float] | None = None
+        self._rates: dict[int, tuple[float, float, float]] = {}
+        self._altitude_m = 0.0
+
+    def imu(self, t: float, source: Source, f: Fields) -> Sample | None:
+        healthy = f.get("GH", f.get("GyHlt", 1)) and f.get("AH", f.get("AcHlt", 1))
+        if self._choices.imu.accept(t, source, bool(healthy)) and healthy:
+            return ImuSample(t, f["AccX"], f["AccY"], f["AccZ"], f["GyrX"], f["GyrY"], f["GyrZ"])
+        return None
+
+    def raw_gyro(self, t: float, source: Source, f: Fields) -> None:
+        self._rates[source[1]] = (f["GyrX"], f["GyrY"], f["GyrZ"])
+
+    def raw_accelerometer(self, t: float, source: Source, f: Fields) -> Sample | None:
+        if source[1] in self._rates and self._choices.imu.accept(t, source):
+            return ImuSample(t, f["AccX"], f["AccY"], f["AccZ"], *self._rates[source[1]])
+        return None
+
+    def attitude(self, t: float, source: Source, f: Fields) -> Sample | None:
+        # In hover a tailsitter's ATT is turned by 90 degrees from the axes of its IMU. AHR2 never is.
+        if (source[0] == 0 and self.news.is_tailsitter) or not self._choices.attitude.accept(t, source):
+            return None
+        yaw_deg = (f["Yaw"] + 180.0) % 360.0 - 180.0
+        return AttitudeSample(t, math.radians(f["Roll"]), math.radians(f["Pitch"]), math.radians(yaw_deg))
+
+    def gps(self, t: float, source: Source, f: Fields) -> None:
+        has_fix = f["Status"] >= _FIX_3D
+        if source[1] == _BLENDED_RECEIVER or not self._choices.gps.accept(t, source, has_fix):
+            return
+        identity = (f.get("GMS", f.get("TimeMS", 0)), f["Lat"], f["Lng"])
+        if has_fix and identity[0] and identity == self._last_fix:
+            return
+        self._last_fix, self._fix_source = identity, source
+        north = east = None
+        if math.isfinite(course := math.radians(f.get("GCrs", math.nan))) and "Spd" in f:
+            north, east = f["Spd"] * math.cos(course), f["Spd"] * math.sin(course)
+        satellites = int(f["NSats"]) if 0 <= f.get("NSats", -1) < 255 else None
+        hdop = f["HDop"] if 0 < f.get("HDop", 0) < _UNKNOWN_HDOP else None
+        self.fix = GpsSample(t, has_fix, f["Lat"], f["Lng"], f.get("Alt"), north, east, satellites, hdop)
+
+    def gps_accuracy(self, t: float, source: Source, f: Fields) -> None:
+        if self.fix and source == self._fix_source and f["HAcc"] > 0:
+            self.fix = self.fix._replace(accuracy_m=f["HAcc"])
+
+    def baro(self, t: float, source: Source, f: Fields) -> Sample | None:
+        """From pressure, because the logged altitude is set back to zero on arming."""
+        healthy = bool(f.get("Health", f.get("H", 1))) and f["Press"] > 0
+        if self._choices.baro.accept(t, source, healthy) and healthy:
+            self._altitude_m = pressure_altitude_m(f["Press"])
+            return BaroSample(t, self._altitude_m)
+        return None
+
+    def baro_of_old_copter(self, t: float, source: Source, f: Fields) -> Sample | None:
+        if self._altitude_m or not self._choices.baro.accept(t, source):  # its zero is not that of the pressure
+            return None
+        return BaroSample(t, f["BarAlt"])
+
+    def airspeed(self, t: float, source: Source, f: Fields) -> Sample | None:
+        """A sensor that the autopilot does not use is often not calibrated."""
+        trusted = bool(f.get("U", 1) and f.get("H", f.get("Health", 1)))
+        if self._choices.airspeed.accept(t, source, trusted) and trusted:
+            return AirspeedSample(t, true_airspeed_mps(f["Airspeed"], self._altitude_m))
+        return None
+
+
+class _Message(NamedTuple):
+    translate: Callable[[_Translator, float, Source, Fields], Sample | None]
+    required: str
+    optional: str = ""
+    rank: int = 0
+    instance: int = 0
+
+
+def _family(names: str, message: _Message) -> dict[str, _Message]:
+    return {name: message._replace(instance=instance) for instance, name in enumerate(names.split())}
+
+
+_ACCELERATION, _RATE, _ANGLES = "AccX AccY AccZ", "GyrX GyrY GyrZ", "Roll Pitch Yaw"
+_SENSORS = {
+    **_family("IMU IMU2 IMU3", _Message(_Translator.imu, f"{_ACCELERATION} {_RATE}", "GH AH GyHlt AcHlt")),
+    **_family("GYR", _Message(_Translator.raw_gyro, _RATE, rank=1)),
+    **_family("GYR1 GYR2 GYR3", _Message(_Translator.raw_gyro, _RATE, rank=1)),
+    **_family("ACC", _Message(_Translator.raw_accelerometer, _ACCELERATION, rank=1)),
+    **_family("ACC1 ACC2 ACC3", _Message(_Translator.raw_accelerometer, _ACCELERATION, rank=1)),
+    "ATT": _Message(_Translator.attitude, _ANGLES),
+    "AHR2": _Message(_Translator.attitude, _ANGLES, rank=1),
+    **_family("GPS GPS2", _Message(_Translator.gps, "Status Lat Lng", "T GMS Alt Spd GCrs NSats HDop")),
+    **_family("GPA GPA2", _Message(_Translator.gps_accuracy, "HAcc")),
+    **_family("BARO BAR2 BAR3", _Message(_Translator.baro, "Press", "Health H")),
+    "CTUN": _Message(_Translator.baro_of_old_copter, "BarAlt", rank=1),
+    **_family("ARSP ASP2", _Message(_Translator.airspeed, "Airspeed", "U H Health")),
+}
+_REQUIRED = {name: message.required.split() for name, message in _SENSORS.items()} | VehicleNews.COLUMNS
+
+COLUMNS = {
+    name: {"TimeUS", "TimeMS", *required, *(f"I {_SENSORS[name].optional}".split() if name in _SENSORS else ())}
+    for name, required in _REQUIRED.items()
+}
+"""The columns to decode of each message that is used."""
+TEXT_COLUMNS = {"Message", "Name"}
+
+
+def is_readable(name: str, columns: Collection[str]) -> bool:
+    return all(column in columns for column in _REQUIRED[name])
+
+
+def _time_s(name: str, fields: Fields) -> float | None:
+    if "TimeUS" in fields:
+        return float(fields["TimeUS"] / 1e6)
+    # The TimeMS of an old GPS message is the receiver's time of week, which a spoofer controls.
+    milliseconds = fields.get("T" if name.startswith("GPS") else "TimeMS")
+    return None if milliseconds is None else float(milliseconds / 1e3)
+
+
+def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
+    """Yield samples in the order of the file. A record without a time takes that of the one before."""
+    translator = _Translator()
+    news = translator.news
+    now = None
+    for name, fields in records:
+        if translator.fix and not name.startswith("GPA"):
+            yield translator.fix
+            translator.fix = None
+        message = _SENSORS.get(name)
+        if message is None:
+            yield from news.take(name, fields, now)
+            continue
+        if (t := _time_s(name, fields)) is not None:
+            now = t
+        instance = fields.get("I", message.instance)
+        if now is None or not 0 <= instance <= _MAX_INSTANCE:
+            continue
+        if report := news.vehicle.report(now):
+            yield report
+        if sample := message.translate(translator, now, (message.rank, int(instance)), fields):
+            yield sample
+    if translator.fix:
+        yield translator.fix

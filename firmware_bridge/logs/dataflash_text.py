@@ -1,0 +1,76 @@
+"""The records of a DataFlash log that Mission Planner or mavlogdump turned into text.
+
+Each line is a name and comma-separated values, already scaled. FMT lines name the columns.
+"""
+
+import codecs
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from firmware_bridge.logs.damage import Damage
+from firmware_bridge.logs.dataflash import COLUMNS, TEXT_COLUMNS, Record, is_readable
+from firmware_bridge.logs.layout import Fields
+
+MAX_LINE_CHARACTERS = 10_000
+_FMT_LINE = re.compile(rb"^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?FMT, ?\d+, ?\d+, ?\w+, ?[A-Za-z]+,", re.MULTILINE)
+_BANNER = re.compile(r"(Ardu|APM:)[A-Z]\w+ V\d")
+_NAME = re.compile(r"[A-Z][A-Z0-9_]{0,3}")
+
+
+class _Format(NamedTuple):
+    size: int
+    places: dict[str, int]
+
+
+def recognise(head: bytes) -> bool:
+    return _FMT_LINE.search(head.replace(b"\0", b"")) is not None  # without its zeros, UTF-16 reads as ASCII
+
+
+def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
+    formats: dict[str, _Format] = {}
+    for line in _lines(chunks, damage):
+        name, _, rest = line.partition(",")
+        if name in formats:
+            try:
+                fields = _read_fields(rest.split(","), formats[name])
+            except ValueError:
+                damage.lines += 1
+            else:
+                yield name, fields
+        elif name == "FMT":
+            _describe([part.strip() for part in rest.split(",")], formats)
+        elif _BANNER.match(line):  # logs from before 2014 name the firmware on a line of its own
+            yield "MSG", {"Message": line.encode()}
+        elif not (_NAME.fullmatch(name) or line.strip().isprintable()):
+            damage.lines += 1
+
+
+def _describe(parts: list[str], formats: dict[str, _Format]) -> None:
+    if len(parts) > 4 and (name := parts[2]) in COLUMNS:
+        places = {label: place for place, label in enumerate(parts[4:]) if label in COLUMNS[name]}
+        if is_readable(name, places):
+            formats[name] = _Format(max(len(parts[3]), max(places.values()) + 1), places)
+
+
+def _read_fields(values: list[str], described: _Format) -> Fields:
+    """A line with too many values has lost a line end or has decimal commas; only a message may hold commas."""
+    if len(values) < described.size or (len(values) > described.size and "Message" not in described.places):
+        raise ValueError("wrong number of values")
+    return {
+        label: values[place].strip().encode() if label in TEXT_COLUMNS else float(values[place])
+        for label, place in described.places.items()
+    }
+
+
+def _lines(chunks: Iterable[bytes], damage: Damage) -> Iterator[str]:
+    decoder, rest = None, ""
+    for chunk in filter(None, chunks):
+        if decoder is None:
+            is_utf16 = chunk.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            decoder = codecs.getincrementaldecoder("utf-16" if is_utf16 else "utf-8-sig")("replace")
+        *lines, rest = (rest + decoder.decode(chunk)).replace("\r", "\n").split("\n")
+        yield from filter(None, lines)
+        if len(rest) > MAX_LINE_CHARACTERS:
+            rest = "\0"  # what is left of the line will count as unreadable
+    damage.cut_short = bool(rest.strip())  # its last number may have lost digits

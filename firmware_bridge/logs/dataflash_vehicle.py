@@ -1,0 +1,80 @@
+"""What a DataFlash log says about the vehicle: its kind, and whether it is armed and flying."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+from firmware_bridge.logs.layout import Fields
+from firmware_bridge.logs.vehicle import Vehicle
+from resilient_fc.samples import VehicleKind, VehicleSample
+
+# LogEvent in ArduPilot's AP_Logger.h. Only Copter logs the last two.
+_ARMED, _DISARMED, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 18, 28
+
+_BANNERS: dict[bytes, VehicleKind] = {
+    b"ArduCopter": "multicopter",
+    b"APM:Copter": "multicopter",
+    b"ArduPlane": "fixed_wing",
+    b"APM:Plane": "fixed_wing",
+}
+# For logs that lost their banner: parameters that only one firmware has.
+_PARAMETERS: dict[bytes, VehicleKind] = {b"RTL_LOIT_TIME": "multicopter", b"TECS_CLMB_MAX": "fixed_wing"}
+_HELICOPTER_PARAMETER = b"H_RSC_MODE"
+_BOOT_S = 60.0
+
+
+class VehicleNews:
+    COLUMNS: ClassVar = {
+        "MSG": ["Message"],
+        "PARM": ["Name", "Value"],
+        "EV": ["Id"],
+        "ARM": ["ArmState"],
+        "STAT": ["isFlying", "Armed"],
+    }
+
+    def __init__(self) -> None:
+        self.vehicle = Vehicle()
+        self.is_tailsitter = False
+        self._is_other_kind = False
+        self._arming_known = False
+
+    def take(self, name: str, fields: Fields, now: float | None) -> Iterator[VehicleSample]:
+        """Note a record. `now` is the time of the last sensor record; the next one will report the new state."""
+        event = fields.get("Id")
+        if name == "MSG":
+            self._set_kind(_BANNERS.get(fields["Message"].partition(b" V")[0]))
+        elif name == "PARM":
+            self._take_parameter(fields["Name"].partition(b"\0")[0], fields["Value"], now)
+        elif name == "STAT":
+            self._set(bool(fields["Armed"]), bool(fields["isFlying"]))
+        elif event == _NOT_LANDED:
+            self._set(True, True)
+        elif event == _LAND_COMPLETE:
+            self.vehicle.airborne = False
+        elif event == _DISARMED or fields.get("ArmState") == 0:
+            self._set(False, False)
+            yield from self._report(now)  # the log may stop here
+        elif event == _ARMED or name == "ARM":
+            if self.vehicle.armed and self.vehicle.airborne is not None:
+                self._set(False, False)  # Copter 3.2 stops logging before it can write that it disarmed
+                yield from self._report(now)
+            self._set(True, None)  # not "landed": some logs have no take-off event
+
+    def _report(self, now: float | None) -> Iterator[VehicleSample]:
+        if now is not None and (sample := self.vehicle.report(now)):
+            yield sample
+
+    def _set(self, armed: bool, airborne: bool | None) -> None:
+        self.vehicle.armed, self.vehicle.airborne, self._arming_known = armed, airborne, True
+
+    def _set_kind(self, kind: VehicleKind | None) -> None:
+        if kind and not self._is_other_kind:
+            self.vehicle.kind = kind
+
+    def _take_parameter(self, name: bytes, value: float, now: float | None) -> None:
+        self._set_kind(_PARAMETERS.get(name))
+        if name == _HELICOPTER_PARAMETER or (name == b"Q_ENABLE" and value > 0):
+            self.vehicle.kind, self._is_other_kind = "unknown", True
+        elif name == b"Q_TAILSIT_ENABLE":
+            self.is_tailsitter = value > 0
+        elif name == b"LOG_DISARMED" and value > 0 and not self._arming_known and now is not None and now < _BOOT_S:
+            self.vehicle.armed = False
