@@ -80,19 +80,15 @@ def _describe(record: bytes, lengths: list[int], layouts: dict[int, tuple[str, L
     name, codes, labels = (text.partition(b"\0")[0].decode("latin-1") for text in texts)
     if kind == _FMT_TYPE:
         return True
-    if length < 3 or not (name.isascii() and name.isprintable() and codes.isascii() and codes.isalpha()):
+    if length < 3 or not all(text.isascii() and text.isprintable() for text in (name, codes)):
         return False
-    if name not in COLUMNS:
-        lengths[kind] = length
-        layouts.pop(kind, None)
-        return True
-    if not _CODES.keys() >= set(codes) or 3 + sum(struct.calcsize("<" + _CODES[c][0]) for c in codes) != length:
-        return False
-    columns = [Column(label.strip(), *_CODES[code]) for label, code in zip(labels.split(","), codes, strict=False)]
     lengths[kind] = length
     layouts.pop(kind, None)
-    layout = Layout(columns, COLUMNS[name])
-    types_fit = all(c.code.endswith("s") == (c.name in TEXT_COLUMNS) for c in columns if c.name in layout.names)
-    if types_fit and is_readable(name, layout.names):
-        layouts[kind] = (name, layout)
+    # Some releases describe a message wrongly, though with its right length. That is no damage.
+    if name in COLUMNS and _CODES.keys() >= set(codes):
+        columns = [Column(label.strip(), *_CODES[code]) for label, code in zip(labels.split(","), codes, strict=False)]
+        layout = Layout(columns, COLUMNS[name])
+        types_fit = all(c.code.endswith("s") == (c.name in TEXT_COLUMNS) for c in columns if c.name in layout.names)
+        if types_fit and 3 + layout.size <= length and is_readable(name, layout.names):
+            layouts[kind] = (name, layout)
     return True

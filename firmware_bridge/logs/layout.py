@@ -27,7 +27,10 @@ class Layout:
             else:
                 passed_over += struct.calcsize("<" + column.code)
         self.names = tuple(column.name for column in kept)
-        self._unpack = struct.Struct("<" + "".join(codes)).unpack_from
+        packing = struct.Struct("<" + "".join(codes))
+        self.size = packing.size
+        """Up to the end of the last wanted column."""
+        self._unpack = packing.unpack_from
         self._scaled = [(column.name, column.divisor) for column in kept if column.divisor != 1.0]
 
     def read(self, data: bytes, offset: int) -> Fields:
