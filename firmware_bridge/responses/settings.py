@@ -30,8 +30,11 @@ class ResponseSettings:
     sites: tuple[Site, ...] = ()
     use_home: bool = True
     """Whether the take-off point counts as a landing site."""
+    retreat: bool = True
+    """With no site in reach, whether `escape` first flies away from the spoofer or back along its track."""
     max_speed_mps: float = number(8.0, 0.5, 25.0, "m/s")
     """Over the ground. The autopilot's own limit applies where it is lower."""
+    max_airspeed_mps: float = number(15.0, 1.0, 40.0, "m/s")
     max_accel_mps2: float = number(2.5, 0.5, 6.0, "m/s²")
     descent_speed_mps: float = number(1.5, 0.3, 5.0, "m/s")
     final_height_m: float = number(3.0, 1.0, 1000.0, "m")

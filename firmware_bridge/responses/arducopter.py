@@ -1,0 +1,119 @@
+"""ArduCopter: EKF3's second source set takes the monitor's position, and Guided mode takes velocities."""
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from firmware_bridge.responses.autopilot import (
+    Autopilot,
+    Command,
+    Finding,
+    Isolation,
+    Parameters,
+    Switch,
+    lowest,
+    require,
+)
+from resilient_fc.planning.motion import Limits
+
+# ArduCopter/mode.h
+_STABILIZE, _ACRO, _ALT_HOLD, _AUTO, _GUIDED, _LOITER, _RTL, _CIRCLE, _LAND = 0, 1, 2, 3, 4, 5, 6, 7, 9
+_SPORT, _FLIP, _AUTOTUNE, _POSHOLD, _BRAKE, _FLOWHOLD, _SYSTEM_ID, _AUTOROTATE = 13, 14, 15, 16, 17, 22, 25, 26
+_GUIDED_NOGPS, _SMART_RTL = 20, 21
+_MANUAL = {_STABILIZE, _ACRO, _ALT_HOLD, _SPORT, _FLIP, _AUTOTUNE, _GUIDED_NOGPS, _FLOWHOLD, _SYSTEM_ID, _AUTOROTATE}
+_RESUMABLE = {_AUTO, _GUIDED, _LOITER, _RTL, _CIRCLE, _POSHOLD, _BRAKE, _SMART_RTL}
+
+# AP_NavEKF_Source.h
+_NONE, _BAROMETER, _COMPASS, _GPS, _GPS_OR_COMPASS, _EXTERNAL = 0, 1, 1, 3, 3, 6
+_FUSE_ALL_VELOCITIES = 1
+
+# AP_Arming.h
+_ALL_CHECKS, _VISION_CHECK, _EACH_CHECK = 1, 1 << 18, (1 << 21) - 2
+
+_SET_EKF_SOURCE_SET, _DO_AUX_FUNCTION, _GPS_DISABLE = 42007, 218, 65
+
+
+class ArduCopter(Autopilot):
+    name = "arducopter"
+    parameter_names = (
+        *("AHRS_EKF_TYPE", "VISO_TYPE", "VISO_SCALE", "ARMING_CHECK", "FS_EKF_ACTION", "FS_EKF_THRESH"),
+        *("EK3_SRC_OPTIONS", "EK3_SRC1_POSXY", "EK3_SRC1_YAW"),
+        *("EK3_SRC2_POSXY", "EK3_SRC2_VELXY", "EK3_SRC2_POSZ", "EK3_SRC2_VELZ", "EK3_SRC2_YAW"),
+        *("WPNAV_SPEED", "WPNAV_ACCEL", "WPNAV_SPEED_DN", "LAND_SPEED"),
+    )
+    integers_bytewise = False
+    switches = {  # noqa: RUF012
+        "source_set": Switch(
+            Command("EKF source set 2", _SET_EKF_SOURCE_SET, (2,)),
+            Command("EKF source set 1", _SET_EKF_SOURCE_SET, (1,)),
+        ),
+        "gps_disable": Switch(
+            Command("GPS disable", _DO_AUX_FUNCTION, (_GPS_DISABLE, 2)),
+            Command("GPS enable", _DO_AUX_FUNCTION, (_GPS_DISABLE, 0)),
+        ),
+    }
+    steered_mode = _GUIDED
+    land_mode = _LAND
+    hold_mode = _GUIDED
+
+    def mode_command(self, mode: int) -> Command:
+        name = {_GUIDED: "Guided mode", _LAND: "Land mode"}.get(mode, "earlier mode")
+        return Command(name, mavlink.MAV_CMD_DO_SET_MODE, (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode))
+
+    def is_manual(self, mode: int) -> bool:
+        return mode in _MANUAL
+
+    def is_resumable(self, mode: int) -> bool:
+        return mode in _RESUMABLE
+
+    def isolations(self, parameters: Parameters) -> list[Isolation]:
+        # The last resort also hides GPS from the monitor, which then cannot see it recover.
+        last_resort = Isolation((), "gps_disable", uses_estimate=False)
+        if parameters.get("AHRS_EKF_TYPE") != 3:
+            return [last_resort]
+        uses_estimate = parameters.get("VISO_TYPE") == 1
+        # Position only: EKF3 fuses all three axes of an external velocity, and the monitor has no vertical one.
+        sources = (
+            ("EK3_SRC_OPTIONS", int(parameters.get("EK3_SRC_OPTIONS", 0)) & ~_FUSE_ALL_VELOCITIES),
+            ("EK3_SRC2_POSXY", _EXTERNAL if uses_estimate else _NONE),
+            ("EK3_SRC2_VELXY", _NONE),
+            ("EK3_SRC2_POSZ", _BAROMETER),
+            ("EK3_SRC2_VELZ", _NONE),
+            ("EK3_SRC2_YAW", _COMPASS),
+        )
+        return [Isolation(sources, "source_set", uses_estimate), last_resort]
+
+    def limit(self, limits: Limits, parameters: Parameters) -> Limits:
+        return limits._replace(
+            speed_mps=lowest(limits.speed_mps, parameters.get("WPNAV_SPEED"), 0.01),
+            accel_mps2=lowest(limits.accel_mps2, parameters.get("WPNAV_ACCEL"), 0.01),
+            descent_speed_mps=lowest(limits.descent_speed_mps, parameters.get("WPNAV_SPEED_DN"), 0.01),
+            final_speed_mps=lowest(limits.descent_speed_mps, parameters.get("LAND_SPEED", 50), 0.01),
+        )
+
+    def review(self, parameters: Parameters) -> list[Finding]:
+        def among(name: str, right: tuple[int, ...], remedy: str, verdict: str = "fail") -> Finding:
+            return require(parameters, name, parameters.get(name) in right, remedy, verdict)
+
+        checks = int(parameters.get("ARMING_CHECK", 0))
+        checks_wanted = (_EACH_CHECK if checks & _ALL_CHECKS else checks) & ~_VISION_CHECK
+        findings = [
+            among("AHRS_EKF_TYPE", (3,), "set AHRS_EKF_TYPE = 3 and reboot"),
+            among("VISO_TYPE", (1,), "set VISO_TYPE = 1 and reboot; without it the vehicle lands adrift"),
+            require(
+                parameters,
+                "ARMING_CHECK",
+                checks == checks_wanted,
+                f"set ARMING_CHECK = {checks_wanted}; the vision check forbids arming while no position is fed",
+            ),
+            among("EK3_SRC1_POSXY", (_GPS,), "set EK3_SRC1_POSXY = 3; recovery selects source set 1"),
+            among("EK3_SRC1_YAW", (_COMPASS, _GPS_OR_COMPASS), "set EK3_SRC1_YAW = 1; a response needs a compass"),
+            among("FS_EKF_ACTION", (1, 3), "set FS_EKF_ACTION = 1, so that the vehicle lands if the daemon dies"),
+            require(
+                parameters,
+                "FS_EKF_THRESH",
+                parameters.get("FS_EKF_THRESH", 0) > 0,
+                "set FS_EKF_THRESH = 0.8; 0 disables the EKF failsafe",
+            ),
+        ]
+        if "VISO_SCALE" in parameters:  # Hidden while VISO_TYPE is 0.
+            findings.append(among("VISO_SCALE", (1,), "set VISO_SCALE = 1"))
+        return findings

@@ -1,0 +1,91 @@
+"""What the responder must know about an autopilot. `arducopter` and `px4` fill it in."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from resilient_fc.planning.motion import Limits
+
+Parameters = Mapping[str, float]
+
+
+class Command(NamedTuple):
+    """A `COMMAND_LONG` that is safe to send twice. `name` is what the pilot is told."""
+
+    name: str
+    number: int
+    arguments: tuple[float, ...]
+
+
+class Switch(NamedTuple):
+    """A state that one command turns on and another turns off."""
+
+    on: Command
+    off: Command
+
+
+class Isolation(NamedTuple):
+    """One way to take GPS out of the autopilot's navigation: set parameters in order, then throw a switch."""
+
+    parameters: tuple[tuple[str, int], ...]
+    switch: str | None
+    uses_estimate: bool
+    """The autopilot then navigates on the monitor's estimate, and so can be steered."""
+
+
+class Finding(NamedTuple):
+    """One line of the pre-flight check. `remedy` says what to do about a problem."""
+
+    verdict: str
+    subject: str
+    detail: str
+    remedy: str = ""
+
+
+class Autopilot(ABC):
+    name: str
+    """As written in the journal."""
+    parameter_names: tuple[str, ...]
+    integers_bytewise: bool
+    """Integer parameters travel as their bytes in the float field, not as its value."""
+    switches: Mapping[str, Switch]
+    steered_mode: int
+    land_mode: int
+    hold_mode: int
+
+    @abstractmethod
+    def mode_command(self, mode: int) -> Command:
+        """The command that selects the mode with this `HEARTBEAT.custom_mode`."""
+
+    @abstractmethod
+    def is_manual(self, mode: int) -> bool:
+        """Whether the pilot flies this mode by hand, without any use of position."""
+
+    @abstractmethod
+    def is_resumable(self, mode: int) -> bool:
+        """Whether it is safe to go back to this mode in the air, unasked."""
+
+    @abstractmethod
+    def isolations(self, parameters: Parameters) -> list[Isolation]:
+        """The ways to take GPS out, best first."""
+
+    @abstractmethod
+    def limit(self, limits: Limits, parameters: Parameters) -> Limits:
+        """Lower the operator's limits to the autopilot's own, and fill in its landing speed."""
+
+    @abstractmethod
+    def review(self, parameters: Parameters) -> list[Finding]:
+        """Whether the parameters support a response."""
+
+
+def lowest(wanted: float, parameter: float | None, scale: float = 1.0) -> float:
+    """`wanted`, unless a parameter is known and sets a lower limit."""
+    return wanted if parameter is None or parameter * scale < 0.05 else min(wanted, parameter * scale)
+
+
+def require(parameters: Parameters, name: str, is_right: bool, remedy: str, verdict: str = "fail") -> Finding:
+    """A finding about one parameter."""
+    if name not in parameters:
+        return Finding(verdict, name, "not readable", f"use a firmware that has {name}, or check the link's uplink")
+    value = f"{parameters[name]:.10g}"
+    return Finding("ok", name, value) if is_right else Finding(verdict, name, value, remedy)

@@ -1,0 +1,65 @@
+"""Turns changes to the autopilot into jobs, and keeps the journal from which they are undone."""
+
+from firmware_bridge.responses.autopilot import Isolation
+from firmware_bridge.responses.exchanges import Job, SendCommand, SetMode, SetParameter
+from firmware_bridge.responses.journal import Entry, Journal
+from firmware_bridge.responses.output import Outbox
+from firmware_bridge.responses.vehicle import Vehicle
+
+
+class Changes:
+    def __init__(self, journal: Journal, vehicle: Vehicle, outbox: Outbox) -> None:
+        self._journal, self._vehicle = journal, vehicle
+        self._autopilot = vehicle.autopilot
+        if journal.entry and not self._owns(journal.entry):
+            outbox.alert("journal is for another vehicle: not applied")
+            journal.disown()
+
+    def _owns(self, entry: Entry) -> bool:
+        """Whether this entry is for this vehicle, and names only what a response changes."""
+        return (
+            (entry.autopilot, entry.system) == (self._autopilot.name, self._vehicle.address[0])
+            and set(entry.parameters) <= set(self._autopilot.parameter_names)
+            and set(entry.switches) <= set(self._autopilot.switches)
+        )
+
+    def _entry(self) -> Entry:
+        return self._journal.entry or Entry(self._autopilot.name, self._vehicle.address[0], {}, (), None)
+
+    def can_undo(self, isolation: Isolation) -> bool:
+        """A parameter whose value is unknown is never changed."""
+        values = self._vehicle.parameters.values
+        return all(0 <= values.get(name, -1) < 2**24 for name, _ in isolation.parameters)
+
+    def isolate(self, isolation: Isolation, earlier_mode: int | None) -> Job:
+        """Start the journal's write. The job must not be polled before that has ended."""
+        table, entry = self._vehicle.parameters, self._entry()
+        # One that was changed before is set again: an unanswered attempt to restore it may have worked.
+        wanted = {n: v for n, v in isolation.parameters if table.values[n] != v or n in entry.parameters}
+        originals = {name: int(table.values[name]) for name in wanted} | entry.parameters
+        switches = tuple(dict.fromkeys((*entry.switches, *filter(None, [isolation.switch]))))
+        self._journal.record(entry._replace(parameters=originals, switches=switches, mode=earlier_mode))
+        switch = self._autopilot.switches[isolation.switch] if isolation.switch else None
+        return Job(
+            [
+                [SetParameter(table, name, value) for name, value in wanted.items()],
+                [SendCommand(self._vehicle.address, switch.on)] if switch else [],
+            ]
+        )
+
+    def set_mode(self, mode: int) -> Job:
+        return Job([[SetMode(self._vehicle.address, self._autopilot.mode_command(mode), mode)]])
+
+    def give_up_mode(self) -> None:
+        if self._journal.entry:
+            self._journal.record(self._journal.entry._replace(mode=None))
+
+    def undo(self) -> Job:
+        """Switches first, so that the autopilot has GPS again before its other source is taken away."""
+        entry, switches = self._entry(), self._autopilot.switches
+        return Job(
+            [
+                [SendCommand(self._vehicle.address, switches[name].off) for name in entry.switches],
+                [SetParameter(self._vehicle.parameters, name, value) for name, value in entry.parameters.items()],
+            ]
+        )

@@ -1,0 +1,47 @@
+"""Tells the mode changes that the response asked for from everyone else's."""
+
+from firmware_bridge.responses.vehicle import Vehicle
+
+
+class ModeWatch:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._seen = vehicle.mode
+        self._asked: list[int] = []
+        self._claimed = self._has_asked = self._news = False
+        self.earlier: int | None = None
+        """The mode from before the response. None while the mode is not the response's to change."""
+
+    def claim(self) -> None:
+        """A response begins. A mode flown by hand, or taken back by the pilot since the claim, stays the pilot's."""
+        if not self._claimed:
+            self.inherit(None if self._vehicle.autopilot.is_manual(self._vehicle.mode) else self._vehicle.mode)
+
+    def inherit(self, earlier: int | None) -> None:
+        self._claimed, self.earlier = True, earlier
+
+    def release(self) -> None:
+        self._claimed = self._has_asked = self._news = False
+        self.earlier = None
+        self._asked.clear()
+
+    def expect(self, mode: int) -> None:
+        self._has_asked = True
+        if mode not in self._asked:
+            self._asked.append(mode)
+
+    def update(self) -> None:
+        """Call it at every heartbeat."""
+        mode, changed = self._vehicle.mode, self._vehicle.mode != self._seen
+        self._seen = mode
+        if mode in self._asked:
+            del self._asked[: self._asked.index(mode) + 1]
+        elif changed and self.earlier is not None:
+            # Land mode before the response has asked for anything is the autopilot's failsafe, and wants the same.
+            if mode != self._vehicle.autopilot.land_mode or self._has_asked:
+                self.earlier, self._news = None, True
+
+    def take_news(self) -> bool:
+        """True once, when someone else has changed the mode."""
+        news, self._news = self._news, False
+        return news

@@ -1,0 +1,80 @@
+"""PX4: EKF2 takes the monitor's position as external vision, and Offboard mode takes velocities."""
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from firmware_bridge.responses.autopilot import Autopilot, Command, Finding, Isolation, Parameters, lowest, require
+from resilient_fc.planning.motion import Limits
+
+
+def _mode(main: int, sub: int = 0) -> int:
+    return main << 16 | sub << 24
+
+
+# src/modules/commander/px4_custom_mode.h
+_MANUAL, _ALTITUDE, _POSITION, _ACRO, _OFFBOARD, _STABILIZED = (_mode(main) for main in (1, 2, 3, 5, 6, 7))
+_HOLD, _MISSION, _RETURN, _LAND = (_mode(4, sub) for sub in (3, 4, 5, 6))
+
+_EXTERNAL_HORIZONTAL_POSITION = 1
+_LAND_ON_OFFBOARD_LOSS = 4
+_STICKS_OVERRIDE_AUTO, _STICKS_OVERRIDE_OFFBOARD = 1, 2
+_NO_COMPASS = 5
+
+
+class Px4(Autopilot):
+    name = "px4"
+    parameter_names = (
+        *("EKF2_GPS_CTRL", "EKF2_EV_CTRL", "EKF2_BARO_CTRL", "EKF2_MAG_TYPE", "EKF2_EV_QMIN"),
+        *("COM_OBL_RC_ACT", "COM_RC_OVERRIDE", "COM_OF_LOSS_T"),
+        *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_LAND_SPEED"),
+    )
+    integers_bytewise = True
+    switches = {}  # noqa: RUF012
+    steered_mode = _OFFBOARD
+    land_mode = _LAND
+    hold_mode = _HOLD
+
+    def mode_command(self, mode: int) -> Command:
+        name = {_OFFBOARD: "Offboard mode", _LAND: "Land mode", _HOLD: "Hold mode"}.get(mode, "earlier mode")
+        arguments = (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode >> 16 & 0xFF, mode >> 24)
+        return Command(name, mavlink.MAV_CMD_DO_SET_MODE, arguments)
+
+    def is_manual(self, mode: int) -> bool:
+        return mode in (_MANUAL, _ALTITUDE, _ACRO, _STABILIZED)
+
+    def is_resumable(self, mode: int) -> bool:
+        return mode in (_POSITION, _HOLD, _MISSION, _RETURN)
+
+    def isolations(self, parameters: Parameters) -> list[Isolation]:
+        # Sticks that override an automatic mode must override the response too.
+        override = int(parameters.get("COM_RC_OVERRIDE", 0))
+        if override & _STICKS_OVERRIDE_AUTO:
+            override |= _STICKS_OVERRIDE_OFFBOARD
+        # GPS goes first: external position that starts beside GPS would be aligned to it.
+        external = (
+            ("EKF2_GPS_CTRL", 0),
+            ("EKF2_EV_CTRL", _EXTERNAL_HORIZONTAL_POSITION),
+            ("COM_OBL_RC_ACT", _LAND_ON_OFFBOARD_LOSS),
+            ("COM_RC_OVERRIDE", override),
+        )
+        return [Isolation(external, None, uses_estimate=True), Isolation(external[:1], None, uses_estimate=False)]
+
+    def limit(self, limits: Limits, parameters: Parameters) -> Limits:
+        return limits._replace(
+            speed_mps=lowest(limits.speed_mps, parameters.get("MPC_XY_VEL_MAX")),
+            descent_speed_mps=lowest(limits.descent_speed_mps, parameters.get("MPC_Z_VEL_MAX_DN")),
+            final_speed_mps=lowest(limits.descent_speed_mps, parameters.get("MPC_LAND_SPEED", 0.7)),
+        )
+
+    def review(self, parameters: Parameters) -> list[Finding]:
+        def value(name: str) -> float:
+            return parameters.get(name, 0)
+
+        rules = [
+            ("EKF2_GPS_CTRL", value("EKF2_GPS_CTRL") != 0, "set EKF2_GPS_CTRL = 7; GPS is not being fused"),
+            ("EKF2_EV_CTRL", value("EKF2_EV_CTRL") == 0, "set EKF2_EV_CTRL = 0; a response needs this input to itself"),
+            ("EKF2_EV_QMIN", value("EKF2_EV_QMIN") <= 0, "set EKF2_EV_QMIN = 0; the fed position carries no quality"),
+            ("EKF2_BARO_CTRL", value("EKF2_BARO_CTRL") == 1, "set EKF2_BARO_CTRL = 1; without GPS it gives height"),
+            ("EKF2_MAG_TYPE", value("EKF2_MAG_TYPE") != _NO_COMPASS, "set EKF2_MAG_TYPE = 0; a compass is needed"),
+            ("COM_OF_LOSS_T", 0.5 <= value("COM_OF_LOSS_T") <= 3, "set COM_OF_LOSS_T = 1: the wait if the daemon dies"),
+        ]
+        return [require(parameters, *rule) for rule in rules]

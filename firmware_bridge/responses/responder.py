@@ -1,0 +1,79 @@
+"""The daemon's entry to the responses. It does no I/O but the journal's, and reads no clock."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from firmware_bridge.responses.journal import Journal
+from firmware_bridge.responses.output import Outbox, Output
+from firmware_bridge.responses.response import Response, State
+from firmware_bridge.responses.settings import ResponseSettings
+from firmware_bridge.responses.vehicle import Vehicle, autopilot_for
+from resilient_fc.samples import Reboot, Sample
+from resilient_fc.status import Event, Status
+
+
+class Responder:
+    """Give it the autopilot's messages and the monitor's samples, and tick it about 20 times a second."""
+
+    STREAMS: ClassVar[dict[int, float]] = {
+        mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 4.0,
+        mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 4.0,
+        mavlink.MAVLINK_MSG_ID_GPS_STATUS: 2.0,
+        mavlink.MAVLINK_MSG_ID_GPS2_RAW: 1.0,
+    }
+    """Message ids and the rates, in Hz, at which to request them. None is essential."""
+    MESSAGE_IDS: ClassVar[frozenset[int]] = frozenset(
+        {mavlink.MAVLINK_MSG_ID_HEARTBEAT, mavlink.MAVLINK_MSG_ID_COMMAND_ACK, mavlink.MAVLINK_MSG_ID_PARAM_VALUE}
+        | STREAMS.keys()
+    )
+
+    def __init__(self, settings: ResponseSettings, journal_path: Path, tolerance_m: float = 50.0) -> None:
+        self._settings, self._tolerance_m = settings, tolerance_m
+        self._journal = Journal(journal_path)
+        self._outbox = Outbox()
+        self._response: Response | None = None
+        self._unsupported = False
+        if self._journal.unreadable:
+            self._outbox.alert("journal unreadable: check the parameters")
+
+    @property
+    def state(self) -> State:
+        return self._response.state if self._response else State.WATCHING
+
+    def receive(self, message: Any) -> None:
+        if message.get_type() == "HEARTBEAT":
+            autopilot = autopilot_for(message)
+            self._unsupported = autopilot is None
+            if autopilot is None:
+                self._response = None
+            elif self._response is None or self._response.vehicle.autopilot is not autopilot:
+                vehicle = Vehicle(autopilot, message)
+                self._response = Response(self._settings, self._tolerance_m, vehicle, self._journal, self._outbox)
+        if self._response:
+            self._response.receive(message)
+
+    def observe(self, sample: Sample) -> None:
+        if isinstance(sample, Reboot):
+            self._response = None
+        elif self._response:
+            self._response.vehicle.observe(sample)
+
+    def tick(self, status: Status, events: Iterable[Event] = ()) -> Output:
+        self._outbox.t = status.t
+        if self._response:
+            if self._settings.action != "report":
+                for request in self._response.vehicle.parameters.requests(status.t):
+                    self._outbox.send(request)
+            self._response.tick(status)
+        elif self._unsupported and self._settings.action != "report":
+            if any(event.kind in ("alarm", "gps_lost") for event in events):
+                self._outbox.forget_notices()
+            self._outbox.tell(f"no {self._settings.action} on this vehicle: reporting only")
+        return self._outbox.take()
+
+    def close(self) -> None:
+        """Finish the journal's writes. A response in progress is left to the autopilot's failsafe."""
+        self._journal.close()

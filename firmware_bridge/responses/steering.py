@@ -1,0 +1,168 @@
+"""Flies a plan on the monitor's estimate, by velocity setpoints: along its waypoints, then down."""
+
+import math
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from firmware_bridge.responses.output import Outbox
+from firmware_bridge.responses.route import FlightMemory, Router
+from firmware_bridge.responses.settings import ResponseSettings
+from firmware_bridge.responses.vehicle import Vehicle
+from resilient_fc.geodesy import to_north_east
+from resilient_fc.planning.motion import ARRIVAL_RADIUS_M, Limits, Point, slew, velocity_towards
+from resilient_fc.planning.plan import Plan, Situation
+from resilient_fc.status import Status
+
+_VELOCITY_ONLY = 0b1101_1100_0111
+"""`POSITION_TARGET_TYPEMASK`: ignore position, acceleration, yaw and yaw rate."""
+_SETPOINT_INTERVAL_S = 0.07
+_REPLAN_INTERVAL_S = 2.0
+_DESCENT_RADIUS_M = 6.0
+"""The descent begins this near the last waypoint, while the vehicle is still slowing."""
+_STOPPED_MPS = 1.5
+_WAIT_FOR_GPS_S = 15.0
+"""How long to hover at the end of a retreat, time allowing, for the monitor to believe GPS again."""
+_OVERDUE_S = 10.0
+"""A descent may take this much longer than twice its due time before the barometer is doubted."""
+
+
+def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_mps: float) -> Any:
+    time_ms = round(t * 1000) % 2**32
+    fields = (0, 0, 0, *velocity, down_mps, 0, 0, 0, 0, 0)
+    frame = mavlink.MAV_FRAME_LOCAL_NED
+    return mavlink.MAVLink_set_position_target_local_ned_message(time_ms, *address, frame, _VELOCITY_ONLY, *fields)
+
+
+class Steering:
+    """One flight to the ground. It needs a position in every status, and a height from the vehicle."""
+
+    def __init__(
+        self, settings: ResponseSettings, tolerance_m: float, memory: FlightMemory, vehicle: Vehicle, status: Status
+    ) -> None:
+        self._settings, self._vehicle = settings, vehicle
+        self._origin = (status.lat_deg or 0.0, status.lon_deg or 0.0)
+        self._router = Router(settings, tolerance_m, memory, self._origin)
+        wanted = Limits(
+            settings.max_speed_mps,
+            settings.max_airspeed_mps,
+            settings.max_accel_mps2,
+            settings.descent_speed_mps,
+            settings.descent_speed_mps,
+            settings.final_height_m,
+        )
+        self._limits = vehicle.autopilot.limit(wanted, vehicle.parameters.values)
+        self._plan: Plan | None = None
+        self._waypoints: list[Point] = []
+        self._velocity: Point = (status.velocity_north_mps, status.velocity_east_mps)
+        self._sent_t = status.t - _SETPOINT_INTERVAL_S
+        self._planned_t = self._arrived_t = self._overdue_t = math.inf
+        self._begun = self._descending = False
+        self.retreated = False
+        self.ready_to_land = False
+
+    def _situation(self, status: Status) -> Situation:
+        return Situation(
+            to_north_east(*self._origin, status.lat_deg or 0.0, status.lon_deg or 0.0),
+            (status.velocity_north_mps, status.velocity_east_mps),
+            (status.wind_north_mps, status.wind_east_mps),
+            self._vehicle.height_m or 0.0,
+            status.escape_time_s,
+            self._limits,
+        )
+
+    def add_signal(self, status: Status, strength_db: float) -> None:
+        if self.retreated and not self._descending:
+            situation = self._situation(status)
+            self._router.locator.add(situation.position, situation.height_m, strength_db)
+
+    def brake(self, status: Status, outbox: Outbox, down_mps: float = 0.0) -> None:
+        self._send(status, outbox, (0.0, 0.0), down_mps)
+
+    def sink(self, status: Status, outbox: Outbox) -> None:
+        """Come down as the Land mode would."""
+        self.brake(status, outbox, self._limits.final_speed_mps)
+
+    def fly(self, status: Status, outbox: Outbox) -> None:
+        situation = self._situation(status)
+        if not self._begun:
+            self._begun = True
+            escaping = self._settings.action == "escape"
+            self._follow(self._router.first_plan(status.t, situation) if escaping else None, situation, outbox)
+        if not self._descending:
+            self._progress(situation, outbox)
+
+        wanted = (0.0, 0.0)
+        if self._waypoints:
+            wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, self._limits)
+        down_mps = 0.0
+        if self._descending:
+            low = situation.height_m - (self._plan.elevation_m if self._plan else 0) <= self._limits.final_height_m
+            slow = math.hypot(*situation.velocity) < _STOPPED_MPS
+            self.ready_to_land = (low and slow) or status.t > self._overdue_t
+            down_mps = 0.0 if low else self._limits.descent_speed_mps
+        self._send(status, outbox, wanted, down_mps)
+
+    def _progress(self, situation: Situation, outbox: Outbox) -> None:
+        if self._plan and outbox.t >= self._planned_t + _REPLAN_INTERVAL_S:
+            self._planned_t = outbox.t
+            if better := self._router.better_plan(situation, self._plan):
+                self._follow(better, situation, outbox)
+        if self._plan is None:
+            self._descend(situation, outbox.t)
+            return
+        distance_m = math.dist(situation.position, self._waypoints[0])
+        out_of_time = situation.time_to_fly_s(self._plan.elevation_m) <= 0
+        if len(self._waypoints) == 1 and distance_m < _DESCENT_RADIUS_M:
+            self._arrived_t = min(self._arrived_t, outbox.t)
+            if not self.retreated or out_of_time or outbox.t > self._arrived_t + _WAIT_FOR_GPS_S:
+                outbox.tell("arrived, descending")
+                self._descend(situation, outbox.t)
+        elif out_of_time and not self._stops_at_site_anyway(situation, distance_m):
+            outbox.alert("out of time, landing in place")
+            self._plan, self._waypoints = None, []
+            self._descend(situation, outbox.t)
+        elif distance_m < ARRIVAL_RADIUS_M:
+            del self._waypoints[0]
+
+    def _stops_at_site_anyway(self, situation: Situation, distance_m: float) -> bool:
+        braking_m = math.hypot(*situation.velocity) ** 2 / self._limits.accel_mps2
+        return not self.retreated and distance_m < braking_m + _DESCENT_RADIUS_M
+
+    def _descend(self, situation: Situation, t: float) -> None:
+        self._descending = True
+        drop_m = max(situation.height_m - (self._plan.elevation_m if self._plan else 0), 0.0)
+        self._overdue_t = t + 2 * drop_m / self._limits.descent_speed_mps + _OVERDUE_S
+
+    def _follow(self, plan: Plan | None, situation: Situation, outbox: Outbox) -> None:
+        self._plan, self._waypoints = plan, list(plan.waypoints) if plan else []
+        self._planned_t, self._arrived_t = outbox.t, math.inf
+        if plan is None:
+            outbox.alert(
+                "no site in reach, landing in place" if self._settings.action == "escape" else "landing in place"
+            )
+            return
+        self.retreated = plan.kind != "site"
+        distance_m = math.dist(situation.position, plan.waypoints[-1])
+        if plan.probability is not None:
+            belief = self._router.locator.belief()
+            north_m, east_m = (spoofer - own for spoofer, own in zip(belief.mean(), situation.position, strict=True))
+            bearing_deg = math.degrees(math.atan2(east_m, north_m)) % 360
+            radius_m = belief.radius_m(self._settings.safe_probability)
+            outbox.tell(f"spoofer {math.hypot(north_m, east_m):.0f} m at {bearing_deg:.0f} deg, +-{radius_m:.0f} m")
+            outbox.alert(f"flying clear, {distance_m:.0f} m, {math.floor(100 * plan.probability)}% sure")
+        elif plan.kind == "site":
+            outbox.alert(f"escaping {distance_m:.0f} m to {plan.name}")
+        else:
+            way = "back along the track" if plan.kind == "backtrack" else "to locate the spoofer"
+            outbox.alert(f"flying {distance_m:.0f} m {way}")
+
+    def _send(self, status: Status, outbox: Outbox, wanted: Point, down_mps: float) -> None:
+        elapsed_s = status.t - self._sent_t
+        if elapsed_s < _SETPOINT_INTERVAL_S - 1e-6:
+            return
+        self._sent_t = status.t
+        # A vehicle that was flying faster than the limit is asked for the limit at once.
+        start = slew((0.0, 0.0), self._velocity, self._limits.speed_mps)
+        self._velocity = slew(start, wanted, self._limits.accel_mps2 * min(elapsed_s, 0.5))
+        outbox.send(velocity_setpoint(status.t, self._vehicle.address, self._velocity, down_mps))

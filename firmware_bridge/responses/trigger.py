@@ -1,0 +1,36 @@
+"""Which of the monitor's emergencies call for a response, and when one is over."""
+
+import math
+
+from firmware_bridge.responses.settings import ResponseSettings
+from firmware_bridge.responses.vehicle import Vehicle
+from resilient_fc.status import Mode, Status
+
+_RECOVERY_S = 5.0
+"""PX4 fuses GPS again only after its own checks have passed for 5 s, and it must not be left without a source."""
+_START_UP_S = 3.0
+"""How long a restarted monitor is given to leave `initializing`."""
+
+
+class Trigger:
+    def __init__(self, settings: ResponseSettings, vehicle: Vehicle) -> None:
+        self._delay_s, self._vehicle = settings.gps_lost_delay_s, vehicle
+        self._first_t = self._lost_t = math.inf
+        self._last_doubt_t: float | None = None
+        self.calls_for_response = self.has_recovered = self.knows_enough = False
+
+    def update(self, status: Status) -> None:
+        self._first_t = min(self._first_t, status.t)
+        self._lost_t = min(self._lost_t, status.t) if status.cause == "gps_lost" else math.inf
+        if status.mode is Mode.EMERGENCY:
+            self._last_doubt_t = status.t
+        monitor_ready = status.mode is not Mode.INITIALIZING or status.t - self._first_t > _START_UP_S
+        self.knows_enough = monitor_ready and self._vehicle.parameters.settled
+
+        # A lost IMU stream casts no doubt on GPS, and leaves no estimate to fly on. Nor does a lost GPS stream matter
+        # to an autopilot that still has a fix, unless what comes back cannot be believed.
+        jammed = status.t - self._lost_t >= self._delay_s and (self._vehicle.lacks_gps or status.needs_operator)
+        self.calls_for_response = self.knows_enough and (status.cause == "alarm" or jammed)
+        # A monitor that starts in `normal` has not recovered: it may have adopted the spoof.
+        doubt_t = self._last_doubt_t
+        self.has_recovered = status.mode is Mode.NORMAL and doubt_t is not None and status.t - doubt_t >= _RECOVERY_S

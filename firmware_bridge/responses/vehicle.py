@@ -1,0 +1,119 @@
+"""What the responder knows of the vehicle: its mode, its parameters, its height and whether it is flying."""
+
+import math
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mavlink
+
+from firmware_bridge.responses.arducopter import ArduCopter
+from firmware_bridge.responses.autopilot import Autopilot
+from firmware_bridge.responses.parameters import ParameterTable
+from firmware_bridge.responses.px4 import Px4
+from resilient_fc.samples import BaroSample, GpsSample, ImuSample, Sample, VehicleSample
+from resilient_fc.status import Mode, Status
+
+_MULTICOPTERS = {
+    mavlink.MAV_TYPE_QUADROTOR,
+    mavlink.MAV_TYPE_HEXAROTOR,
+    mavlink.MAV_TYPE_OCTOROTOR,
+    mavlink.MAV_TYPE_TRICOPTER,
+    mavlink.MAV_TYPE_DECAROTOR,
+    mavlink.MAV_TYPE_DODECAROTOR,
+}
+_AUTOPILOTS: dict[int, Autopilot] = {
+    mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
+    mavlink.MAV_AUTOPILOT_PX4: Px4(),
+}
+
+_BARO_SMOOTHING_S = 0.3
+_IMU_FRESH_S = 1.0
+_SETTLED_ON_GROUND_S = 2.0
+_REPORT_FRESH_S = 3.0
+
+
+def autopilot_for(heartbeat: Any) -> Autopilot | None:
+    """None for a vehicle that cannot stop in the air, or an autopilot that is not supported."""
+    return _AUTOPILOTS.get(heartbeat.autopilot) if heartbeat.type in _MULTICOPTERS else None
+
+
+class Vehicle:
+    """One boot of a supported vehicle."""
+
+    def __init__(self, autopilot: Autopilot, heartbeat: Any) -> None:
+        self.autopilot = autopilot
+        self.address: tuple[int, int] = (heartbeat.get_srcSystem(), heartbeat.get_srcComponent())
+        self.parameters = ParameterTable(autopilot, self.address)
+        self.mode: int = heartbeat.custom_mode
+        self.armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        self.airborne = False
+        self.on_ground = False
+        """The autopilot itself says so. Neither this nor `airborne` holds while that is unclear."""
+        self.has_landed = False
+        """Disarmed, or on the ground for long enough to rule out a bounce."""
+        self._t = self._grounded_t = math.nan
+        self._says_airborne: bool | None = None
+        self._imu_t = self._baro_t = self._no_fix_t = self._second_fix_t = -math.inf
+        self._altitude_m = 0.0
+        self._ground_altitude_m: float | None = None
+        self._relative_altitude_m: float | None = None
+
+    def receive(self, message: Any) -> None:
+        kind = message.get_type()
+        if kind == "HEARTBEAT":
+            was_armed, self.armed = self.armed, bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+            self.mode = message.custom_mode
+            if self.armed and not was_armed:
+                self.parameters.refresh()
+        elif kind == "PARAM_VALUE":
+            self.parameters.receive(message)
+        elif kind == "GLOBAL_POSITION_INT":
+            self._relative_altitude_m = message.relative_alt / 1000
+        elif kind == "GPS2_RAW" and message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX:
+            self._second_fix_t = self._t
+
+    def observe(self, sample: Sample) -> None:
+        if isinstance(sample, ImuSample):
+            self._imu_t = sample.t
+        elif isinstance(sample, BaroSample):
+            if abs(sample.altitude_m) < 1e5 and self._baro_t < sample.t < math.inf:
+                weight = 1 - math.exp((self._baro_t - sample.t) / _BARO_SMOOTHING_S)
+                self._altitude_m += weight * (sample.altitude_m - self._altitude_m)
+                self._baro_t = sample.t
+        elif isinstance(sample, GpsSample):
+            if not sample.has_fix:
+                self._no_fix_t = sample.t
+        elif isinstance(sample, VehicleSample):
+            self._says_airborne = sample.airborne
+
+    def update(self, status: Status) -> None:
+        self._t = status.t
+        landed = not self.armed or self._says_airborne is False
+        self.airborne = status.airborne and not landed
+        if not landed or math.isnan(self._grounded_t):
+            self._grounded_t = status.t
+        self.on_ground = landed
+        self.has_landed = not self.armed or status.t - self._grounded_t >= _SETTLED_ON_GROUND_S
+
+        if status.t - self._baro_t > _REPORT_FRESH_S:
+            return
+        # Spinning propellers disturb the barometer, so the ground is measured before arming where possible.
+        if not self.armed or (landed and self._ground_altitude_m is None):
+            self._ground_altitude_m = self._altitude_m
+        elif self._ground_altitude_m is None and status.mode is Mode.NORMAL and self._relative_altitude_m is not None:
+            self._ground_altitude_m = self._altitude_m - self._relative_altitude_m
+
+    @property
+    def height_m(self) -> float | None:
+        """Above the take-off point, by the barometer."""
+        if self._ground_altitude_m is None or self._t - self._baro_t > _REPORT_FRESH_S:
+            return None
+        return self._altitude_m - self._ground_altitude_m
+
+    @property
+    def imu_is_fresh(self) -> bool:
+        return self._t - self._imu_t < _IMU_FRESH_S
+
+    @property
+    def lacks_gps(self) -> bool:
+        """Whether the autopilot is without GPS too, and not just this link or the first of two receivers."""
+        return self._t - self._no_fix_t < _REPORT_FRESH_S and not self._t - self._second_fix_t < _REPORT_FRESH_S
