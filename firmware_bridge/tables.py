@@ -59,7 +59,6 @@ class _Reader:
         except InputError as error:
             raise InputError(f"{where}{error}") from error
 
-
     def value(self, value: Any, hint: Any, field: dataclasses.Field[Any], label: str, name: str) -> Any:
         hint = _without_none(hint)
         origin, arguments = typing.get_origin(hint), typing.get_args(hint)
@@ -82,7 +81,6 @@ class _Reader:
                 raise InputError(f"{label} must be a path in quotes, not {value!r}")
             return self.folder / os.path.expanduser(value)
         return _convert_scalar(value, hint, field, label)
-
 
     def _suggest(self, typed: str, name: str) -> str:
         def likeness(candidate: tuple[str, str]) -> float:
@@ -129,5 +127,3 @@ def _keys(kind: Any, name: str) -> Iterator[tuple[str, str]]:
         for inner in (hint, *typing.get_args(hint)):
             if dataclasses.is_dataclass(inner):
                 yield from _keys(inner, f"{name}.{key}" if name else key)
-
-
