@@ -1,0 +1,135 @@
+"""Each new raw fix once, from one receiver, at the time it reached the autopilot."""
+
+import math
+import struct
+from collections import deque
+
+from firmware_bridge.mavlink.clock import LATE_S, LEAP_S, MICROSECOND_WRAP_S, BootClock
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.framing import Frame
+from firmware_bridge.mavlink.imu import PADDING
+from resilient_fc.samples import GpsSample
+
+# time_usec, lat, lon, alt, eph, vel, cog, fix_type, satellites_visible, h_acc
+_LAYOUTS = (struct.Struct("<QiiiH2xHHBB4xI"), struct.Struct("<Qiii4xH2xHHBB7xI"))
+_UNKNOWN_16, _UNKNOWN_8, _UNKNOWN_32 = 0xFFFF, 0xFF, 0xFFFFFFFF
+_SPOOFING_STATE_AT = 11
+_SPOOFING_MITIGATED, _SPOOFING_DETECTED = 2, 3
+
+# No receiver can report a date before 1980 (3e14), so a smaller stamp is the autopilot's own and no attacker's.
+_SMALLEST_DATE_US = 10**14
+_FLAG_LASTS_S = 3.0
+_FAILOVER_S = 1.5  # longer than the period of the slowest receiver
+_FAILOVER_FIXES = 3
+_NO_FIX_PERIOD_S = 0.1
+
+
+class _Receiver:
+    """Tells a receiver's new fixes from repeated and late ones."""
+
+    def __init__(self) -> None:
+        self.has_fix = False
+        self.fix_t = -math.inf
+        self._stamp = 0
+        self._position = (0, 0)
+        self._on_boot_clock_t = -math.inf
+        self._recent_frames: deque[bytes] = deque(maxlen=16)
+
+    def time_of_new_fix(self, stamp: int, position: tuple[int, int], raw: bytes, now: float) -> float | None:
+        if 0 < stamp < _SMALLEST_DATE_US:
+            t = self._from_boot_stamp(stamp, position, now)
+        elif raw in self._recent_frames or 0 < self._stamp - stamp <= LATE_S * 1e6:
+            t = None
+        else:
+            self._recent_frames.append(raw)
+            t = now
+        if t is None:
+            return None
+        self._stamp, self._position = stamp, position
+        if t <= self.fix_t:
+            return None
+        self.fix_t = t
+        return t
+
+    def _from_boot_stamp(self, stamp: int, position: tuple[int, int], now: float) -> float | None:
+        if stamp == self._stamp:  # ArduPilot sends a fix again until the next arrives
+            return None if position == self._position else now
+        t = stamp / 1e6
+        t += round((now - t) / MICROSECOND_WRAP_S) * MICROSECOND_WRAP_S
+        if now - LATE_S <= t <= now + LEAP_S:
+            self._on_boot_clock_t = now
+            return t if t > self.fix_t else None
+        # One stray stamp is a late packet. If none fits, they are on some other clock.
+        return now if now - self._on_boot_clock_t > LEAP_S else None
+
+
+class GpsSelector:
+    """Follows the first receiver. It changes to the other only while that alone has a fix, and in flight it does
+    not change back without the same need, because each change is a small jump in position.
+    """
+
+    def __init__(self, clock: BootClock) -> None:
+        self.chosen = 0
+        self._clock = clock
+        self._receivers = (_Receiver(), _Receiver())
+        self._passed_over = 0
+        self._no_fix_t = self._flagged_t = -math.inf
+
+    def integrity(self, payload: bytes) -> None:
+        """Note a GNSS_INTEGRITY. Whichever receiver sees a spoofer, both antennas are in its reach."""
+        state = (payload + PADDING)[_SPOOFING_STATE_AT]
+        if state in (_SPOOFING_MITIGATED, _SPOOFING_DETECTED) and self._clock.now is not None:
+            self._flagged_t = self._clock.now
+
+    def report(self, index: int, frame: Frame, armed: bool) -> GpsSample | None:
+        """Take a GPS_RAW_INT (`index` 0) or a GPS2_RAW (1)."""
+        now = self._clock.now
+        if now is None or self._clock.in_doubt:
+            return None
+        fields = _LAYOUTS[index].unpack_from(frame.payload + PADDING)
+        stamp, lat, lon, altitude_mm, eph, speed_cmps, course_cdeg, fix_type, satellites, accuracy_mm = fields
+        receiver = self._receivers[index]
+        on_earth = abs(lat) <= 900_000_000 and abs(lon) <= 1_800_000_000 and (lat, lon) != (0, 0)
+        receiver.has_fix = fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX and on_earth
+        t = receiver.time_of_new_fix(stamp, (lat, lon), frame.raw, now) if receiver.has_fix else now
+        if t is None or not self._choose(index, t, armed):
+            return None
+        self._clock.now = max(now, t)
+
+        north_mps = east_mps = None
+        if speed_cmps == 0:
+            north_mps = east_mps = 0.0
+        elif _UNKNOWN_16 not in (speed_cmps, course_cdeg):
+            course_rad = math.radians(course_cdeg / 100)
+            north_mps, east_mps = speed_cmps / 100 * math.cos(course_rad), speed_cmps / 100 * math.sin(course_rad)
+        return GpsSample(
+            t,
+            receiver.has_fix,
+            lat / 1e7,
+            lon / 1e7,
+            altitude_mm / 1e3,
+            north_mps,
+            east_mps,
+            None if satellites == _UNKNOWN_8 else satellites,
+            None if eph in (0, _UNKNOWN_16) else eph / 100,
+            None if accuracy_mm in (0, _UNKNOWN_32) else accuracy_mm / 1e3,
+            now - self._flagged_t <= _FLAG_LASTS_S,
+        )
+
+    def _choose(self, index: int, t: float, armed: bool) -> bool:
+        this, other = self._receivers[index], self._receivers[1 - index]
+        if not this.has_fix:
+            other_stands_in = other.has_fix and t - other.fix_t <= _FAILOVER_S
+            if index != self.chosen or other_stands_in or t - self._no_fix_t < _NO_FIX_PERIOD_S:
+                return False
+            self._no_fix_t = t
+            return True
+        if index != self.chosen:
+            self._passed_over += 1
+            stopped = self._passed_over >= _FAILOVER_FIXES and t - other.fix_t > _FAILOVER_S
+            lost = not other.has_fix and (other.fix_t > -math.inf or self._passed_over >= _FAILOVER_FIXES)
+            if not (stopped or lost or (index == 0 and not armed)):
+                return False
+            self.chosen = index
+        self._passed_over = 0
+        return True

@@ -1,0 +1,155 @@
+"""From MAVLink frames to the monitor's samples. The daemon and the tlog reader share this path."""
+
+import math
+import struct
+from collections.abc import Callable
+
+from firmware_bridge.mavlink.air import AirData
+from firmware_bridge.mavlink.clock import BootClock
+from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
+from firmware_bridge.mavlink.framing import Frame
+from firmware_bridge.mavlink.gps import GpsSelector
+from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, RAW_IMU, SCALED_IMU, ImuSelector
+from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
+from resilient_fc.samples import AttitudeSample, Reboot, Sample, VehicleSample
+
+HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
+
+_ANGLES = struct.Struct("<4xfff")
+
+_Samples = tuple[Sample, ...]
+
+
+class Telemetry:
+    """Listens to one autopilot: the first that sends a heartbeat, or the first of the given `system`."""
+
+    def __init__(self, system: int | None = None) -> None:
+        self.autopilot: Autopilot | None = None
+        self.other_systems: set[int] = set()
+        """The system ids of the other vehicles on the link."""
+        self.vehicle = VehicleState()
+        self._wanted_system = system
+        self._system = self._component = -1
+        self._stamped: dict[int, Callable[[float, bytes], _Samples]] = {
+            mavlink.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
+            mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: self._scaled_pressure,
+            SCALED_IMU: self._scaled_imu,
+        }
+        self._handlers: dict[int, Callable[[Frame], _Samples]] = {
+            HEARTBEAT: self._heartbeat,
+            HIGHRES_IMU: self._highres_imu,
+            RAW_IMU: self._raw_imu,
+            GNSS_INTEGRITY: self._gnss_integrity,
+            mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._gps,
+            mavlink.MAVLINK_MSG_ID_GPS2_RAW: self._gps,
+            mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._system_status,
+            mavlink.MAVLINK_MSG_ID_VFR_HUD: self._vfr_hud,
+            mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._extended_state,
+            **dict.fromkeys(self._stamped, self._with_boot_stamp),
+        }
+        self._start_boot(mavlink.MAV_AUTOPILOT_GENERIC)
+
+    @property
+    def now(self) -> float | None:
+        """The autopilot's time since boot in seconds, once it has shown it."""
+        return self._clock.now
+
+    def take(self, frame: Frame) -> _Samples:
+        """Return the samples that a frame yields, usually none or one."""
+        if frame.system == self._system and frame.component == self._component:
+            handler = self._handlers.get(frame.message_id)
+            return handler(frame) if handler else ()
+        if frame.message_id == HEARTBEAT:
+            self._meet(frame)
+        return ()
+
+    def _meet(self, heartbeat: Frame) -> None:
+        found = identify(heartbeat)
+        if found is None or found.system == self._system:
+            return
+        if self.autopilot is not None or self._wanted_system not in (None, found.system):
+            self.other_systems.add(found.system)
+            return
+        self.autopilot = found
+        self._system, self._component = found.system, found.component
+        self.vehicle.heartbeat(heartbeat)
+        self._start_boot(found.firmware)
+
+    def _start_boot(self, firmware: int) -> None:
+        self._firmware = firmware
+        self._clock = BootClock()
+        self._imus = ImuSelector(self._clock, firmware)
+        self._receivers = GpsSelector(self._clock)
+        self._air = AirData(firmware)
+        self._attitude_t = -math.inf
+        self._told: VehicleSample | None = None
+
+    def _with_boot_stamp(self, frame: Frame) -> _Samples:
+        time_boot_ms = int.from_bytes(frame.payload[:4], "little")
+        t = self._clock.place(time_boot_ms, self.vehicle.armed)
+        if t is None:
+            if (rebooted_at := self._clock.rebooted_at) is None:
+                return ()
+            self._start_boot(self._firmware)
+            self.vehicle.extended_state(b"", 0.0)
+            return (Reboot(rebooted_at), *self._with_boot_stamp(frame))
+        for microseconds in self._imus.microseconds.values():
+            microseconds.compare(t)
+        samples = self._stamped[frame.message_id](t, frame.payload)
+        return samples if self._told else self._tell_vehicle() + samples
+
+    def _attitude(self, t: float, payload: bytes) -> _Samples:
+        if t <= self._attitude_t:
+            return ()
+        self._attitude_t = t
+        return (AttitudeSample(t, *_ANGLES.unpack_from(payload + PADDING)),)
+
+    def _scaled_pressure(self, t: float, payload: bytes) -> _Samples:
+        return self._air.scaled_pressure(t, payload)
+
+    def _scaled_imu(self, t: float, payload: bytes) -> _Samples:
+        sample = self._imus.scaled(t, payload, self.vehicle.armed)
+        return (sample,) if sample else ()
+
+    def _raw_imu(self, frame: Frame) -> _Samples:
+        sample = self._imus.raw(frame.payload, self.vehicle.armed)
+        return (sample,) if sample else ()
+
+    def _highres_imu(self, frame: Frame) -> _Samples:
+        sample = self._imus.highres(frame.payload, self.vehicle.armed)
+        now = self._clock.now
+        pressure = () if now is None or self._clock.in_doubt else self._air.highres_imu(now, frame.payload)
+        return (sample, *pressure) if sample else pressure
+
+    def _gps(self, frame: Frame) -> _Samples:
+        index = int(frame.message_id == mavlink.MAVLINK_MSG_ID_GPS2_RAW)
+        sample = self._receivers.report(index, frame, self.vehicle.armed)
+        return (sample,) if sample else ()
+
+    def _gnss_integrity(self, frame: Frame) -> _Samples:
+        self._receivers.integrity(frame.payload)
+        return ()
+
+    def _system_status(self, frame: Frame) -> _Samples:
+        self._air.system_status(frame.payload)
+        return ()
+
+    def _vfr_hud(self, frame: Frame) -> _Samples:
+        now = self._clock.now
+        return () if now is None or self._clock.in_doubt else self._air.vfr_hud(now, frame.payload)
+
+    def _heartbeat(self, frame: Frame) -> _Samples:
+        self.vehicle.heartbeat(frame)
+        return self._tell_vehicle()
+
+    def _extended_state(self, frame: Frame) -> _Samples:
+        now = self._clock.now
+        self.vehicle.extended_state(frame.payload, now or 0.0)
+        unchanged = now is None or (self._told is not None and self.vehicle.sample(now)[1:] == self._told[1:])
+        return () if unchanged else self._tell_vehicle()
+
+    def _tell_vehicle(self) -> _Samples:
+        if self._clock.now is None or self._clock.in_doubt:
+            return ()
+        self._told = self.vehicle.sample(self._clock.now)
+        return (self._told,)
