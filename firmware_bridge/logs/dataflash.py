@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from firmware_bridge.logs.atmosphere import pressure_altitude_m, true_airspeed_mps
+from firmware_bridge.atmosphere import pressure_altitude_m, true_airspeed_mps
 from firmware_bridge.logs.choice import Choices, Source
 from firmware_bridge.logs.dataflash_vehicle import VehicleNews
 from firmware_bridge.logs.layout import Fields

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from firmware_bridge.logs.atmosphere import pressure_altitude_m
+from firmware_bridge.atmosphere import pressure_altitude_m
 from firmware_bridge.logs.choice import Choices, Source
 from firmware_bridge.logs.layout import Fields
 from firmware_bridge.logs.ulog_file import Record
