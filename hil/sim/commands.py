@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from hil.sim import geometry
 from hil.sim.autopilot import FlightMode, Waypoint
 from hil.sim.parameters import DEFAULTS
 from hil.sim.port import Port
-from hil.sim.telemetry import BUILDERS, STREAM_GROUPS, Message
+from hil.sim.telemetry import BUILDERS, STREAM_GROUPS
 from hil.sim.vehicle import Vehicle
 
 _FORCE_DISARM = 21196

@@ -1,10 +1,9 @@
 """The simulated vehicle with MAVLink ports, routed as ArduPilot routes its serial ports. It does no I/O."""
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from hil.sim import commands
 from hil.sim.port import COMPONENT_ID, SYSTEM_ID, Port
-from hil.sim.telemetry import BUILDERS, Message
+from hil.sim.telemetry import BUILDERS
 from hil.sim.vehicle import Vehicle
 from hil.sim.world import World
 

@@ -4,8 +4,7 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import mavlink
 from hil.attacks import Attack
 from hil.sim import geometry
 from hil.sim.copter import Copter

@@ -1,8 +1,7 @@
 """One MAVLink port of the simulated vehicle: two byte queues, and the streams that were asked for on it."""
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
-from hil.sim.telemetry import BUILDERS, Message
+from firmware_bridge.mavlink.dialect import Message, mavlink
+from hil.sim.telemetry import BUILDERS
 from hil.sim.vehicle import Vehicle
 
 SYSTEM_ID = 1

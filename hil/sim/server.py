@@ -12,8 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import mavlink
 from hil.sim.copter import Copter
 from hil.sim.port import Port
 from hil.sim.world import STEP_S

@@ -3,16 +3,12 @@
 import cmath
 import math
 from collections.abc import Callable
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from hil.sim import geometry
 from hil.sim.autopilot import FlightMode
 from hil.sim.vehicle import Vehicle
 from hil.sim.world import GRAVITY_MPS2
-
-Message = Any
 
 _FIELD_GAUSS = (0.21, 0.0, 0.43)
 _TEMPERATURE_CDEG = 3500

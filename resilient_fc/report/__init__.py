@@ -1,0 +1,7 @@
+"""One self-contained HTML page about one or more flights: no script, no network, no plotting library."""
+
+from resilient_fc.report.page import render_report
+from resilient_fc.report.record import FlightRecord, Mark, Score, Site
+from resilient_fc.report.recorder import Recorder
+
+__all__ = ["FlightRecord", "Mark", "Recorder", "Score", "Site", "render_report"]
