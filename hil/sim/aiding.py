@@ -9,9 +9,8 @@ from hil.sim.parameters import Source
 from resilient_fc.geodesy import to_lat_lon, to_north_east
 from resilient_fc.samples import GpsSample
 
-# The defaults of VISO_POS_M_NSE, VISO_VEL_M_NSE and VISO_DELAY_MS.
+# The defaults of VISO_POS_M_NSE and VISO_DELAY_MS.
 EXTERNAL_POSITION_SIGMA_M = 0.2
-EXTERNAL_VELOCITY_SIGMA_MPS = 0.1
 EXTERNAL_LATENCY_S = 0.01
 
 
@@ -43,13 +42,10 @@ class Aiding:
         position_m = self.to_local(fix.lat_deg, fix.lon_deg)
         self._take_position(Source.GPS, position_m, latency_s, navigation.GPS_POSITION_SIGMA_M, stepped=False)
 
-    def take_external(self, position_m: complex, velocity_mps: complex | None, reset_counter: int) -> None:
-        if not self._parameters["VISO_TYPE"] or not math.isfinite(abs(position_m)):
-            return
-        if velocity_mps is not None and math.isfinite(abs(velocity_mps)) and self._uses_velocity_of(Source.EXTERNAL):
-            self._navigator.fuse_velocity(velocity_mps, EXTERNAL_LATENCY_S, EXTERNAL_VELOCITY_SIGMA_MPS)
-        stepped, self._reset_counter = reset_counter != self._reset_counter, reset_counter
-        self._take_position(Source.EXTERNAL, position_m, EXTERNAL_LATENCY_S, EXTERNAL_POSITION_SIGMA_M, stepped)
+    def take_external(self, position_m: complex, reset_counter: int) -> None:
+        if self._parameters["VISO_TYPE"] and math.isfinite(abs(position_m)):
+            stepped, self._reset_counter = reset_counter != self._reset_counter, reset_counter
+            self._take_position(Source.EXTERNAL, position_m, EXTERNAL_LATENCY_S, EXTERNAL_POSITION_SIGMA_M, stepped)
 
     def _take_position(
         self, source: Source, position_m: complex, latency_s: float, sigma_m: float, stepped: bool

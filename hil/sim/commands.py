@@ -1,10 +1,8 @@
 """What the simulated vehicle does with the MAVLink messages addressed to it, after ArduCopter."""
 
-import math
 from collections.abc import Callable
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from hil.sim import geometry
 from hil.sim.autopilot import FlightMode, Waypoint
 from hil.sim.parameters import DEFAULTS
 from hil.sim.port import Port
@@ -134,21 +132,44 @@ def _set_position_target_local_ned(vehicle: Vehicle, port: Port, message: Messag
 
 
 def _set_position_target_global_int(vehicle: Vehicle, port: Port, message: Message) -> None:
-    above_sea = message.coordinate_frame in (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
-    position_m = vehicle.autopilot.aiding.to_local(message.lat_int / 1e7, message.lon_int / 1e7)
-    _guide(vehicle, message, Waypoint(position_m, message.alt - (vehicle.world.altitude_m if above_sea else 0.0)))
+    _guide(
+        vehicle, message, _waypoint(vehicle, message.coordinate_frame, message.lat_int, message.lon_int, message.alt)
+    )
 
 
-def _odometry(vehicle: Vehicle, port: Port, message: Message) -> None:
-    if (message.frame_id, message.child_frame_id) != (mavlink.MAV_FRAME_LOCAL_FRD, mavlink.MAV_FRAME_BODY_FRD):
+def _waypoint(vehicle: Vehicle, frame: int, lat_e7: int, lon_e7: int, altitude_m: float) -> Waypoint:
+    ground_m = vehicle.world.altitude_m if frame in (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT) else 0.0
+    return Waypoint(vehicle.autopilot.aiding.to_local(lat_e7 / 1e7, lon_e7 / 1e7), altitude_m - ground_m)
+
+
+def _mission_count(vehicle: Vehicle, port: Port, message: Message) -> None:
+    port.upload = message.count, []
+    _continue_upload(vehicle, port, message)
+
+
+def _mission_item_int(vehicle: Vehicle, port: Port, message: Message) -> None:
+    if port.upload is not None:
+        if message.seq == len(port.upload[1]):
+            port.upload[1].append(message)
+        _continue_upload(vehicle, port, message)
+
+
+def _continue_upload(vehicle: Vehicle, port: Port, message: Message) -> None:
+    count, items = port.upload or (0, [])
+    sender = message.get_srcSystem(), message.get_srcComponent()
+    if len(items) < count:
+        port.send(mavlink.MAVLink_mission_request_int_message(*sender, len(items)))
         return
-    north, east, _ = geometry.rotate(tuple(message.q), (message.vx, message.vy, message.vz))
-    velocity_mps = complex(north, east) if math.isfinite(north + east) else None
-    vehicle.autopilot.aiding.take_external(complex(message.x, message.y), velocity_mps, message.reset_counter)
+    port.upload, items = None, items[1:]  # The first item stands for home.
+    supported = all(item.command == mavlink.MAV_CMD_NAV_WAYPOINT and _usable(item.z) for item in items)
+    if supported:
+        vehicle.autopilot.mission = [_waypoint(vehicle, item.frame, item.x, item.y, item.z) for item in items]
+    result = mavlink.MAV_MISSION_ACCEPTED if supported else mavlink.MAV_MISSION_UNSUPPORTED
+    port.send(mavlink.MAVLink_mission_ack_message(*sender, result))
 
 
 def _vision_position_estimate(vehicle: Vehicle, port: Port, message: Message) -> None:
-    vehicle.autopilot.aiding.take_external(complex(message.x, message.y), None, message.reset_counter)
+    vehicle.autopilot.aiding.take_external(complex(message.x, message.y), message.reset_counter)
 
 
 _HANDLERS: dict[str, Callable[[Vehicle, Port, Message], None]] = {
@@ -160,6 +181,7 @@ _HANDLERS: dict[str, Callable[[Vehicle, Port, Message], None]] = {
     "PARAM_SET": _param_set,
     "SET_POSITION_TARGET_LOCAL_NED": _set_position_target_local_ned,
     "SET_POSITION_TARGET_GLOBAL_INT": _set_position_target_global_int,
-    "ODOMETRY": _odometry,
+    "MISSION_COUNT": _mission_count,
+    "MISSION_ITEM_INT": _mission_item_int,
     "VISION_POSITION_ESTIMATE": _vision_position_estimate,
 }

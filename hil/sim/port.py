@@ -19,6 +19,8 @@ class Port:
         self._frames: list[bytes] = []
         self._intervals_s = {mavlink.MAVLINK_MSG_ID_HEARTBEAT: _HEARTBEAT_INTERVAL_S}
         self._due_t: dict[int, float] = {}
+        self.upload: tuple[int, list[Message]] | None = None
+        """While a mission is being uploaded: how many items were announced, and those received."""
         self.answered_ping: int | None = None
         """The number of the last PING that the other end answered."""
 

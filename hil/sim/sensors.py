@@ -36,6 +36,10 @@ GPS_VELOCITY_NOISE_MPS = 0.06  # Measured.
 GPS_WANDER_M = 0.6
 GPS_CORRELATION_S = 100.0
 GPS_ALTITUDE_WANDER_M = 1.2
+SATELLITES = 16
+HONEST_SIGNAL_DB = 40.0
+SPOOFER_SIGNAL_AT_100_M_DB = 48.0
+SIGNAL_NOISE_DB = 1.5
 
 
 class Imu:
@@ -98,6 +102,7 @@ class GpsReceiver:
         self._altitude_wander = Wander(
             self._rng, world.noise * GPS_ALTITUDE_WANDER_M, GPS_CORRELATION_S, GPS_INTERVAL_S
         )
+        self._signal_rng = world.random("signal")
         self._spoofer = Spoofer(Attack())
         self._track: deque[tuple[float, complex, float, complex]] = deque()
         self._due_t = 0.0
@@ -121,8 +126,17 @@ class GpsReceiver:
         velocity_mps += gauss_pair(self._rng, self._world.noise * GPS_VELOCITY_NOISE_MPS)
         lat_deg, lon_deg = to_lat_lon(self._world.lat_deg, self._world.lon_deg, position_m.real, position_m.imag)
         altitude_m = self._world.altitude_m + height_m + self._altitude_wander.step().real
-        fix = GpsSample(t, True, lat_deg, lon_deg, altitude_m, velocity_mps.real, velocity_mps.imag, 16, 0.8, 0.9)
+        fix = GpsSample(
+            t, True, lat_deg, lon_deg, altitude_m, velocity_mps.real, velocity_mps.imag, SATELLITES, 0.8, 0.9
+        )
         return self._spoofer.apply(fix)
+
+    def signal_strengths_db(self, t: float, spoofer_distance_m: float) -> list[int]:
+        """Carrier to noise density per satellite. A spoofer's signal weakens as in free space."""
+        mean_db = HONEST_SIGNAL_DB
+        if self.attack.active(t):
+            mean_db = SPOOFER_SIGNAL_AT_100_M_DB - 20 * math.log10(max(spoofer_distance_m, 1.0) / 100)
+        return [max(round(self._signal_rng.gauss(mean_db, SIGNAL_NOISE_DB)), 0) for _ in range(SATELLITES)]
 
     def _state_at(self, t: float) -> tuple[complex, float, complex]:
         track = self._track

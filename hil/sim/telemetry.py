@@ -114,6 +114,15 @@ def _gps_raw_int(vehicle: Vehicle) -> Message:
     )
 
 
+def _gps_status(vehicle: Vehicle) -> Message | None:
+    """ArduCopter never sends this. It is here so that locating a spoofer can be tested."""
+    if (strengths_db := vehicle.signal_strengths_db()) is None:
+        return None
+    count, unused = len(strengths_db), [0] * (20 - len(strengths_db))
+    numbers, used, nothing = [*range(1, count + 1), *unused], [1] * count + unused, [0] * 20
+    return mavlink.MAVLink_gps_status_message(count, numbers, used, nothing, nothing, strengths_db + unused)
+
+
 def _global_position_int(vehicle: Vehicle) -> Message:
     navigator = vehicle.navigator
     velocity_mps = navigator.velocity_mps.real, navigator.velocity_mps.imag, -navigator.climb_mps
@@ -134,33 +143,6 @@ def _local_position_ned(vehicle: Vehicle) -> Message | None:
     position_m = navigator.position_m.real, navigator.position_m.imag, -navigator.height_m
     velocity_mps = navigator.velocity_mps.real, navigator.velocity_mps.imag, -navigator.climb_mps
     return mavlink.MAVLink_local_position_ned_message(_boot_ms(vehicle), *position_m, *velocity_mps)
-
-
-def _gps_global_origin(vehicle: Vehicle) -> Message | None:
-    if (origin := vehicle.autopilot.aiding.origin) is None:
-        return None
-    altitude_mm = round(vehicle.world.altitude_m * 1000)
-    return mavlink.MAVLink_gps_global_origin_message(*_degrees_e7(*origin), altitude_mm, round(vehicle.t * 1e6))
-
-
-def _home_position(vehicle: Vehicle) -> Message | None:
-    autopilot = vehicle.autopilot
-    if autopilot.aiding.origin is None:
-        return None
-    place = *_degrees_e7(*autopilot.aiding.to_global(autopilot.home_m)), round(vehicle.world.altitude_m * 1000)
-    local_m = autopilot.home_m.real, autopilot.home_m.imag, 0.0
-    return mavlink.MAVLink_home_position_message(*place, *local_m, [1, 0, 0, 0], 0, 0, 0, round(vehicle.t * 1e6))
-
-
-def _ekf_status_report(vehicle: Vehicle) -> Message:
-    navigator = vehicle.navigator
-    flags = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_VERT | mavlink.EKF_POS_VERT_ABS
-    if navigator.has_position:
-        flags |= mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_REL | mavlink.EKF_POS_HORIZ_ABS
-        flags |= mavlink.EKF_PRED_POS_HORIZ_REL | mavlink.EKF_PRED_POS_HORIZ_ABS
-    else:
-        flags |= mavlink.EKF_CONST_POS_MODE
-    return mavlink.MAVLink_ekf_status_report_message(flags, navigator.velocity_ratio, navigator.position_ratio, 0, 0, 0)
 
 
 def _vfr_hud(vehicle: Vehicle) -> Message:
@@ -189,11 +171,9 @@ BUILDERS: dict[int, Callable[[Vehicle], Message | None]] = {
     mavlink.MAVLINK_MSG_ID_ATTITUDE: _attitude,
     mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: _scaled_pressure,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw_int,
+    mavlink.MAVLINK_MSG_ID_GPS_STATUS: _gps_status,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _global_position_int,
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: _local_position_ned,
-    mavlink.MAVLINK_MSG_ID_GPS_GLOBAL_ORIGIN: _gps_global_origin,
-    mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
-    mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: _ekf_status_report,
     mavlink.MAVLINK_MSG_ID_VFR_HUD: _vfr_hud,
     mavlink.MAVLINK_MSG_ID_SIM_STATE: _sim_state,
 }
@@ -208,6 +188,5 @@ STREAM_GROUPS: dict[int, tuple[int, ...]] = {
     ),
     mavlink.MAV_DATA_STREAM_EXTRA1: (mavlink.MAVLINK_MSG_ID_ATTITUDE,),
     mavlink.MAV_DATA_STREAM_EXTRA2: (mavlink.MAVLINK_MSG_ID_VFR_HUD,),
-    mavlink.MAV_DATA_STREAM_EXTRA3: (mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT,),
 }
 """What REQUEST_DATA_STREAM switches on."""

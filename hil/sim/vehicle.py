@@ -1,5 +1,6 @@
 """Airframe, sensors and autopilot in one loop, without MAVLink."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ class Vehicle:
         """The receiver's latest report."""
         self.navigator = Navigator(self.imu.accel_mps2, self.imu.heading_rad, self.baro_altitude_m)
         self.autopilot = Autopilot(self.navigator, self.parameters)
+        self.spoofer_position_m: complex | None = None
+        """Where on the ground the attack comes from. Only with it does the receiver report signal strength."""
         self._actuation = Actuation()
         self._pilot: Iterator[None] = iter(())
 
@@ -74,6 +77,12 @@ class Vehicle:
         lat_lon = to_lat_lon(self.world.lat_deg, self.world.lon_deg, north_m, east_m)
         velocity = frame.velocity_mps.real, frame.velocity_mps.imag, frame.climb_mps
         return Truth(self.t, *lat_lon, north_m, east_m, frame.height_m, *velocity, not frame.on_ground)
+
+    def signal_strengths_db(self) -> list[int] | None:
+        if self.spoofer_position_m is None or not self.fix.has_fix:
+            return None
+        distance_m = math.hypot(abs(self.spoofer_position_m - self.airframe.position_m), self.airframe.height_m)
+        return self._receiver.signal_strengths_db(self.t, distance_m)
 
     def fly(self, route: Route) -> None:
         """Hand the vehicle to the built-in pilot, who arms 5 s later and is at 10 m after 12 s."""
