@@ -1,6 +1,6 @@
 """The account of what a reader could not use."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass
@@ -11,6 +11,7 @@ class Damage:
     dropouts: int = 0
     cut_short: bool = False
     broken_gzip: bool = False
+    other_systems: list[int] = field(default_factory=list)
 
     def notes(self) -> list[str]:
         """One phrase for each kind of damage that was met."""
@@ -21,6 +22,7 @@ class Damage:
             (self.dropouts, f"the recorder reported {_count(self.dropouts, 'dropout')}"),
             (self.cut_short, "the file is truncated: skipped its last, incomplete record"),
             (self.broken_gzip, "the gzip data is truncated or corrupt: skipped what follows the fault"),
+            (self.other_systems, f"ignored other vehicles: system {', '.join(map(str, self.other_systems))}"),
         )
         return [phrase for present, phrase in phrases if present]
 

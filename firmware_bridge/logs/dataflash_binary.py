@@ -38,6 +38,11 @@ _CODES: dict[str, tuple[str, float]] = {
 
 
 def recognise(head: bytes) -> bool:
+    return _FMT_RECORD.match(head) is not None
+
+
+def has_traces(head: bytes) -> bool:
+    """Whether this could be a log whose beginning is damaged."""
     return _FMT_RECORD.search(head) is not None
 
 

@@ -2,70 +2,99 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal
 
-from firmware_bridge.logs import dataflash, dataflash_binary, dataflash_text, ulog, ulog_file
+from firmware_bridge.logs import dataflash, dataflash_binary, dataflash_text, tlog, ulog, ulog_file
 from firmware_bridge.logs.damage import Damage
 from firmware_bridge.logs.source import file_size, read_chunks
 from firmware_bridge.logs.timeline import in_time_order
 from resilient_fc.errors import InputError
 from resilient_fc.samples import Sample
 
+Format = Literal["tlog", "dataflash", "dataflash-text", "ulog"]
+
 _HEAD_BYTES = 1 << 18
+# A telemetry log can carry an onboard log that was being downloaded, so traces of one count only after it.
+_SIGNS: tuple[tuple[Format, Callable[[bytes], bool]], ...] = (
+    ("ulog", ulog_file.recognise),
+    ("dataflash", dataflash_binary.recognise),
+    ("tlog", tlog.recognise),
+    ("ulog", ulog_file.has_traces),
+    ("dataflash", dataflash_binary.has_traces),
+    ("dataflash-text", dataflash_text.recognise),
+)
 
 
 class NotALog(InputError):
     """The file is of no format that can be replayed."""
 
 
-def _read_ulog(chunks: Iterable[bytes], damage: Damage) -> Iterator[Sample]:
-    return in_time_order(ulog.read_samples(ulog_file.read_records(chunks, ulog.FIELDS, damage)), damage)
-
-
-def _read_dataflash_binary(chunks: Iterable[bytes], damage: Damage) -> Iterator[Sample]:
-    return in_time_order(dataflash.read_samples(dataflash_binary.read_records(chunks, damage)), damage)
-
-
-def _read_dataflash_text(chunks: Iterable[bytes], damage: Damage) -> Iterator[Sample]:
-    return in_time_order(dataflash.read_samples(dataflash_text.read_records(chunks, damage)), damage)
-
-
-class Format(NamedTuple):
-    recognise: Callable[[bytes], bool]
-    read: Callable[[Iterable[bytes], Damage], Iterator[Sample]]
-
-
-FORMATS = {
-    "ulog": Format(ulog_file.recognise, _read_ulog),
-    "dataflash": Format(dataflash_binary.recognise, _read_dataflash_binary),
-    "dataflash-text": Format(dataflash_text.recognise, _read_dataflash_text),
-}
-
-
 class Log:
-    """Each iteration reads the file again. After one, `damage` tells what was skipped."""
+    """Iterating reads the file and yields its samples; afterwards `damage` tells what was skipped.
 
-    def __init__(self, path: Path, format: str, progress: Callable[[int], object]) -> None:
+    An onboard log's samples are in time order between reboots. A telemetry log's are in the order of the link,
+    where a fix may be a little older than the sample before it.
+    """
+
+    def __init__(self, path: Path, format: Format, system: int | None, progress: Callable[[int], object]) -> None:
         self.path = path
         self.format = format
         self.damage = Damage()
+        self._system = system
         self._progress = progress
 
     def __iter__(self) -> Iterator[Sample]:
         self.damage = Damage()
-        return FORMATS[self.format].read(read_chunks(self.path, self.damage, self._progress), self.damage)
+        try:
+            chunks = read_chunks(self.path, self.damage, self._progress)
+            yield from read_samples(self.format, chunks, self.damage, self._system)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from error
 
 
-def open_log(path: str | Path, progress: Callable[[int], object] = lambda size: None) -> Log:
-    """`progress` is given the number of bytes newly read. Raises InputError for a file that is not a log."""
+def _ignore(size: int) -> None:
+    pass
+
+
+def open_log(path: str | Path, system: int | None = None, progress: Callable[[int], object] = _ignore) -> Log:
+    """`system` picks a vehicle of a telemetry log. `progress` is given the number of bytes newly read."""
     path = Path(path)
-    file_size(path)
     head = b""
-    for chunk in read_chunks(path, Damage(), lambda size: None):
-        head += chunk
-        if len(head) >= _HEAD_BYTES:
-            break
-    for name, candidate in FORMATS.items():
-        if candidate.recognise(head):
-            return Log(path, name, progress)
-    raise NotALog(f"{path}: " + ("not a tlog, DataFlash or ULog file" if head else "the file is empty"))
+    try:
+        file_size(path)
+        for chunk in read_chunks(path, Damage(), _ignore):
+            head += chunk
+            if len(head) >= _HEAD_BYTES:
+                break
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    if format := recognise(head):
+        return Log(path, format, system, progress)
+    raise NotALog(f"{path}: {_describe_stranger(head)}")
+
+
+def recognise(head: bytes) -> Format | None:
+    return next((format for format, is_sign in _SIGNS if is_sign(head)), None)
+
+
+def read_samples(
+    format: Format, chunks: Iterable[bytes], damage: Damage, system: int | None = None
+) -> Iterator[Sample]:
+    if format == "tlog":
+        return tlog.read_samples(chunks, damage, system)
+    if format == "ulog":
+        return in_time_order(ulog.read_samples(ulog_file.read_records(chunks, ulog.FIELDS, damage)), damage)
+    reader = dataflash_binary if format == "dataflash" else dataflash_text
+    return in_time_order(dataflash.read_samples(reader.read_records(chunks, damage)), damage)
+
+
+def _describe_stranger(head: bytes) -> str:
+    if not head:
+        return "the file is empty"
+    if head.startswith((b"PK\x03\x04", b"7z\xbc\xaf", b"\xfd7zXZ", b"BZh", b"\x28\xb5\x2f\xfd", b"Rar!")):
+        return "an archive: unpack it first (only gzip is read as it is)"
+    if head.startswith(b"ULogEnc"):
+        return "an encrypted ULog: decrypt it first"
+    if head.startswith(b"version https://git-lfs"):
+        return "a Git LFS pointer, not the log itself: run git lfs pull"
+    return "not a tlog, DataFlash or ULog file"

@@ -25,11 +25,11 @@ def file_size(path: Path) -> int:
     try:
         status = path.stat()
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
+        raise InputError(error.strerror) from error
     if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: not a regular file")
+        raise InputError("not a regular file")
     if status.st_size > MAX_LOG_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_LOG_BYTES >> 30} GiB for a log")
+        raise InputError(f"larger than the limit of {MAX_LOG_BYTES >> 30} GiB for a log")
     return status.st_size
 
 
@@ -45,12 +45,11 @@ def read_chunks(path: Path, damage: Damage, progress: Callable[[int], object]) -
                 given, taken = given + len(chunk), file.tell()
                 if given > min(MAX_LOG_BYTES, _EXPANSION_ALLOWANCE_BYTES + MAX_EXPANSION * taken):
                     raise InputError(
-                        f"{path}: unpacks beyond the limit of {MAX_EXPANSION} times its size "
-                        f"or {MAX_LOG_BYTES >> 30} GiB"
+                        f"unpacks beyond the limit of {MAX_EXPANSION} times its size or {MAX_LOG_BYTES >> 30} GiB"
                     )
                 yield chunk
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
+        raise InputError(error.strerror) from error
 
 
 def _unpack(file: BinaryIO, damage: Damage) -> Iterator[bytes]:

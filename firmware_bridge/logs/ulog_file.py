@@ -49,6 +49,11 @@ def recognise(head: bytes) -> bool:
     return head.startswith(_MAGIC)
 
 
+def has_traces(head: bytes) -> bool:
+    """Whether this could be a log whose beginning is damaged."""
+    return b"Fsensor_combined:uint64_t timestamp;" in head
+
+
 class _Topics:
     """The definitions, and the subscriptions that give each topic a number."""
 
