@@ -1,0 +1,1 @@
+"""`resilient-fc replay`: the monitor over recorded flights."""

@@ -1,0 +1,69 @@
+"""Replays many logs on all cores."""
+
+import multiprocessing
+import os
+import signal
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from firmware_bridge.progress import Progress
+from firmware_bridge.replay.flight import Failure, Flight, Job, replay
+
+_POLL_S = 0.2
+_bytes_read: Any = None
+"""In a worker, the counter that it shares with the others."""
+
+
+def replay_all(jobs: Sequence[Job], progress: Progress) -> Iterator[Flight | Failure]:
+    """Yield the outcomes in the order of the jobs."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if min(cores, len(jobs)) <= 1:
+        yield from (replay(job, progress.advance) for job in jobs)
+        return
+    remaining = deque(jobs)
+    while remaining:
+        try:
+            for outcome in _in_workers(list(remaining), min(cores, len(remaining)), progress):
+                remaining.popleft()
+                yield outcome
+        except BrokenProcessPool:  # a worker was killed; replaying the next log alone shows whether it was the cause
+            job = remaining.popleft()
+            try:
+                yield from _in_workers([job], 1, progress)
+            except BrokenProcessPool:
+                yield Failure(job.file, f"{job.file}: the process that replayed it was killed")
+
+
+def _in_workers(jobs: Sequence[Job], workers: int, progress: Progress) -> Iterator[Flight | Failure]:
+    # Without a lock, which a killed worker could leave held, a step may be lost. That is good enough for a bar.
+    counter = multiprocessing.RawValue("q", 0)
+    shown = 0
+    pool = ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(counter,))
+    try:
+        futures: deque[Future[Flight | Failure]] = deque(pool.submit(_work, job) for job in jobs)
+        while futures:
+            finished = wait([futures[0]], _POLL_S).done
+            step = max(counter.value - shown, 0)
+            progress.advance(step)
+            shown += step
+            if finished:
+                yield futures.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(counter: Any) -> None:
+    global _bytes_read
+    _bytes_read = counter
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C ends a worker without a traceback
+
+
+def _count(size: int) -> None:
+    _bytes_read.value += size
+
+
+def _work(job: Job) -> Flight | Failure:
+    return replay(job, _count)

@@ -1,0 +1,145 @@
+"""Runs the monitor over one log."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from resilient_fc.monitor import Monitor
+from resilient_fc.report import FlightRecord, Recorder
+
+from firmware_bridge.logs import Log, NotALog, open_log
+from firmware_bridge.replay.quality import Quality
+from firmware_bridge.replay.table import Rows
+from resilient_fc.config import MonitorConfig
+from resilient_fc.errors import InputError
+from resilient_fc.samples import GpsSample
+from resilient_fc.status import Event, Mode, Status
+
+FORMAT_NAMES = {"tlog": "telemetry log", "dataflash": "DataFlash", "dataflash-text": "DataFlash text", "ulog": "ULog"}
+_STATUS_PERIOD_S = 0.2  # while GPS is absent
+_GPS_ABSENT_S = 1.25  # longer than the period of the slowest receiver
+
+
+class Job(NamedTuple):
+    file: str
+    monitor: MonitorConfig
+    system: int | None = None
+    rows_path: Path | None = None
+    """Where to write its CSV rows."""
+    rows_name_file: bool = False
+    for_report: bool = False
+
+
+class Failure(NamedTuple):
+    file: str
+    message: str
+    """One line, which begins with the file's name."""
+    is_log: bool = True
+
+
+@dataclass
+class Emergency:
+    """One spell in emergency mode."""
+
+    first: Status
+    last: Status
+    ran_out_t: float | None = None
+    largest_offset_m: float = 0.0
+
+
+@dataclass
+class Flight:
+    file: str
+    format: str
+    quality: Quality = field(default_factory=Quality)
+    airborne_s: float = 0.0
+    events: list[Event] = field(default_factory=list)
+    emergencies: list[Emergency] = field(default_factory=list)
+    was_watched: bool = False
+    """Whether the monitor ever got past initializing."""
+    notes: list[str] = field(default_factory=list)
+    record: FlightRecord | None = None
+
+    def facts(self) -> list[tuple[str, str]]:
+        rates = ", ".join(f"{name} {hz:.3g} Hz" for name, hz in self.quality.rates_hz().items() if hz)
+        return [
+            ("Format", FORMAT_NAMES[self.format]),
+            ("Vehicle", self.quality.vehicle.replace("_", " ").replace("unknown", "other or unknown vehicle")),
+            ("Rates", rates),
+        ]
+
+
+def replay(job: Job, progress: Callable[[int], object] = lambda size: None) -> Flight | Failure:
+    try:
+        log = open_log(job.file, job.system, progress)
+        with contextlib.ExitStack() as files:
+            rows = None
+            if job.rows_path:
+                output = files.enter_context(job.rows_path.open("w", encoding="utf-8", newline=""))
+                rows = Rows(output, job.file if job.rows_name_file else None)
+            return _watch(log, job, rows)
+    except InputError as error:
+        return Failure(job.file, str(error), not isinstance(error, NotALog))
+    except Exception as error:  # whatever one file does, the rest of a fleet is still screened
+        return Failure(job.file, f"{job.file}: cannot be replayed: {type(error).__name__}: {error}")
+
+
+def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
+    monitor = Monitor(job.monitor)
+    flight = Flight(job.file, log.format)
+    recorder = Recorder() if job.for_report else None
+    emergencies = _Emergencies(flight.emergencies)
+    due_t = -math.inf
+    for sample in log:
+        flight.quality.add(sample)
+        events = monitor.update(sample)
+        if not (events or type(sample) is GpsSample or sample.t >= due_t):
+            continue
+        status = monitor.status()
+        due_t = status.t + (_GPS_ABSENT_S if type(sample) is GpsSample else _STATUS_PERIOD_S)
+        flight.events += events
+        flight.was_watched |= status.mode != Mode.INITIALIZING
+        emergencies.add(status)
+        if rows:
+            rows.add(status)
+        if recorder:
+            if type(sample) is GpsSample:
+                recorder.add_fix(sample)
+            for event in events:
+                recorder.add_event(event)
+            recorder.add_status(status)
+
+    if missing := flight.quality.missing(log.format):
+        raise InputError("; ".join([f"{job.file}: the log lacks {' and '.join(missing)}", *log.damage.notes()]))
+    flight.airborne_s = monitor.status().airborne_s
+    flight.notes = log.damage.notes() + flight.quality.notes()
+    if monitor.rejected_samples:
+        flight.notes.append(f"skipped {monitor.rejected_samples:,} of the samples for impossible values")
+    if recorder:
+        notes = [f"{note[0].upper()}{note[1:]}." for note in flight.notes]
+        flight.record = recorder.finish(
+            job.file, tolerance_m=job.monitor.tolerance_m, facts=flight.facts(), notes=notes
+        )
+    return flight
+
+
+class _Emergencies:
+    def __init__(self, spells: list[Emergency]) -> None:
+        self._spells = spells
+        self._current: Emergency | None = None
+
+    def add(self, status: Status) -> None:
+        if status.mode != Mode.EMERGENCY:
+            self._current = None
+            return
+        if self._current is None:
+            self._current = Emergency(status, status)
+            self._spells.append(self._current)
+        self._current.last = status
+        if status.cause == "alarm":
+            self._current.largest_offset_m = max(self._current.largest_offset_m, status.gps_offset_m)
+        if self._current.ran_out_t is None and status.escape_time_s <= 0:
+            self._current.ran_out_t = status.t
