@@ -1,6 +1,6 @@
 """A multicopter as a rigid body in gusty air above flat ground.
 
-"Measured" is the median over 13 real multicopter flights; docs/simulator.md gives the method and the spread.
+"Measured" marks a figure sized from real multicopter flights by sizing.py; docs/simulator.md compares the two.
 """
 
 import cmath
@@ -11,10 +11,10 @@ from hil.sim import geometry
 from hil.sim.geometry import Vector
 from hil.sim.world import GRAVITY_MPS2, STEP_S, Wander, World
 
-# Measured: 0.18 m/s² per m/s in all. The share of the frame is a choice, which keeps drag from being exactly linear.
-ROTOR_DRAG_PER_S = 0.15
-FRAME_DRAG_PER_M = 0.006
-GUST_CORRELATION_S = 3.0  # Measured: what drag leaves unexplained has a correlation of 0.33 after 3 s.
+# Measured: their sum. The share of the frame is a choice, which keeps drag from being exactly linear.
+ROTOR_DRAG_PER_S = 0.12
+FRAME_DRAG_PER_M = 0.004
+GUST_CORRELATION_S = 3.0  # Measured: how long the force that drag leaves unexplained persists.
 VERTICAL_GUST_SHARE = 0.4
 BUFFET_RADPS_PER_MPS = 0.04  # Gusts rock the frame by about half a degree.
 MOTOR_LAG_S = 0.05

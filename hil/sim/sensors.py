@@ -1,6 +1,6 @@
 """Sensors with the errors of real ones.
 
-"Measured" is the median over 13 real multicopter flights; docs/simulator.md gives the method and the spread.
+"Measured" marks a figure sized from real multicopter flights by sizing.py; docs/simulator.md compares the two.
 The other figures cannot be read from a log without ground truth, and are choices.
 """
 
@@ -32,8 +32,8 @@ BARO_CORRELATION_S = 100.0
 GPS_INTERVAL_S = 0.2
 GPS_LATENCY_S = 0.18  # Measured.
 GPS_VELOCITY_NOISE_MPS = 0.06  # Measured.
-# Measured: position parts from integrated velocity by 0.08 m in 1 s and by 0.45 m in 30 s.
-GPS_WANDER_M = 0.6
+# Measured: position parts from integrated velocity as a random walk does.
+GPS_WANDER_M = 0.7
 GPS_CORRELATION_S = 100.0
 GPS_ALTITUDE_WANDER_M = 1.2
 SATELLITES = 16

@@ -7,6 +7,7 @@ from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.mavlink.telemetry import Telemetry
 from hil.attacks import Attack
 from hil.sim import World, fly_bytes, fly_samples, sensors
+from hil.sim.sizing import measure
 from hil.sim.world import GRAVITY_MPS2
 from resilient_fc.errors import InputError
 from resilient_fc.geodesy import to_north_east
@@ -52,7 +53,7 @@ def test_perfect_sensors_integrate_to_the_true_flight():
 def test_in_wind_it_leans_by_the_drag_measured_on_real_vehicles():
     flight = fly_samples(40, World(noise=0, wind_mps=5, wind_from_deg=90, gust_mps=0))
     thrust = body_to_earth(*of(AttitudeSample, flight.samples)[-1][1:]) @ [0, 0, -GRAVITY_MPS2]
-    assert thrust[:2] == pytest.approx([0, 0.18 * 5], abs=0.03)
+    assert thrust[:2] == pytest.approx([0, 0.14 * 5], abs=0.03)
 
 
 def test_noise_has_the_size_measured_on_real_vehicles():
@@ -62,8 +63,16 @@ def test_noise_has_the_size_measured_on_real_vehicles():
     assert vibration[1:] == pytest.approx([0.19, 0.19, 0.24, 0.013, 0.013, 0.013], rel=0.15)
     pairs = [(fix, flight.truth_at(fix.t - sensors.GPS_LATENCY_S)) for fix in of(GpsSample, flight.samples)]
     errors = np.array([to_north_east(true.lat_deg, true.lon_deg, fix.lat_deg, fix.lon_deg) for fix, true in pairs])
-    assert (errors[5:] - errors[:-5]).std() == pytest.approx(0.084, rel=0.15)
+    assert (errors[5:] - errors[:-5]).std() == pytest.approx(0.094, rel=0.15)
     assert np.std([fix.velocity_east_mps - true.velocity_east_mps for fix, true in pairs]) == pytest.approx(0.06, 0.15)
+
+
+def test_sizing_recovers_the_figures_of_a_known_vehicle():
+    figures = measure(fly_samples(120, World(gust_mps=0.3), "mission").samples)
+    assert figures["GPS latency, s"] == pytest.approx(sensors.GPS_LATENCY_S, abs=0.021)
+    assert figures["Drag, m/s² per m/s"] == pytest.approx(0.16, abs=0.02)
+    assert figures["Barometer noise, m"] == pytest.approx(sensors.BARO_NOISE_M, rel=0.15)
+    assert measure(fly_samples(30, imu_hz=2).samples) == {}
 
 
 def test_a_seed_fixes_the_flight_whatever_is_streamed():
