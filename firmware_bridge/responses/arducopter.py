@@ -1,7 +1,6 @@
 """ArduCopter: EKF3's second source set takes the monitor's position, and Guided mode takes velocities."""
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.autopilot import (
     Autopilot,
     Command,

@@ -11,6 +11,7 @@ class Changes:
     def __init__(self, journal: Journal, vehicle: Vehicle, outbox: Outbox) -> None:
         self._journal, self._vehicle = journal, vehicle
         self._autopilot = vehicle.autopilot
+        self._first_throws: dict[str, SendCommand] = {}
         if journal.entry and not self._owns(journal.entry):
             outbox.alert("journal is for another vehicle: not applied")
             journal.disown()
@@ -37,15 +38,16 @@ class Changes:
         # One that was changed before is set again: an unanswered attempt to restore it may have worked.
         wanted = {n: v for n, v in isolation.parameters if table.values[n] != v or n in entry.parameters}
         originals = {name: int(table.values[name]) for name in wanted} | entry.parameters
-        switches = tuple(dict.fromkeys((*entry.switches, *filter(None, [isolation.switch]))))
+        commands, switches = [], entry.switches
+        if isolation.switch:
+            commands.append(SendCommand(self._vehicle.address, self._autopilot.switches[isolation.switch].on))
+            if isolation.switch not in switches:
+                switches += (isolation.switch,)
+                self._first_throws[isolation.switch] = commands[0]
+            else:
+                self._first_throws.pop(isolation.switch, None)
         self._journal.record(entry._replace(parameters=originals, switches=switches, mode=earlier_mode))
-        switch = self._autopilot.switches[isolation.switch] if isolation.switch else None
-        return Job(
-            [
-                [SetParameter(table, name, value) for name, value in wanted.items()],
-                [SendCommand(self._vehicle.address, switch.on)] if switch else [],
-            ]
-        )
+        return Job([[SetParameter(table, name, value) for name, value in wanted.items()], commands])
 
     def set_mode(self, mode: int) -> Job:
         return Job([[SetMode(self._vehicle.address, self._autopilot.mode_command(mode), mode)]])
@@ -55,11 +57,17 @@ class Changes:
             self._journal.record(self._journal.entry._replace(mode=None))
 
     def undo(self) -> Job:
-        """Switches first, so that the autopilot has GPS again before its other source is taken away."""
+        """Switches first: in the air, the autopilot must have GPS again before its other source is taken away."""
         entry, switches = self._entry(), self._autopilot.switches
+        denied = {name for name, command in self._first_throws.items() if command.denied}
         return Job(
             [
-                [SendCommand(self._vehicle.address, switches[name].off) for name in entry.switches],
+                [
+                    SendCommand(self._vehicle.address, switches[name].off)
+                    for name in entry.switches
+                    if name not in denied
+                ],
                 [SetParameter(self._vehicle.parameters, name, value) for name, value in entry.parameters.items()],
-            ]
+            ],
+            persist=self._vehicle.has_landed,
         )

@@ -4,10 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import Command
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.parameters import ParameterTable
@@ -27,20 +25,20 @@ class Exchange(ABC):
         self.failure: str | None = None
         self._name = name
         self._attempts = 0
-        self._due_t = -math.inf
+        self._sent_t, self._wait_s = -math.inf, _RETRY_S
         self._verdict_at_timeout = "no answer"
 
     def poll(self, outbox: Outbox) -> None:
-        if self.confirmed or self.failure or outbox.t < self._due_t:
+        if self.confirmed or self.failure or self._sent_t <= outbox.t < self._sent_t + self._wait_s:
             return
         if self._attempts >= _ATTEMPTS:
             self._fail(self._verdict_at_timeout)
             return
         outbox.send(self._message())
         self._attempts += 1
-        self._due_t = outbox.t + _RETRY_S
+        self._sent_t = outbox.t
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         if self._attempts and not (self.confirmed or self.failure):
             self._read(message)
 
@@ -48,10 +46,10 @@ class Exchange(ABC):
         self.failure = f"{self._name}: {verdict}"
 
     @abstractmethod
-    def _message(self) -> Any: ...
+    def _message(self) -> Message: ...
 
     @abstractmethod
-    def _read(self, message: Any) -> None: ...
+    def _read(self, message: Message) -> None: ...
 
 
 class SetParameter(Exchange):
@@ -61,10 +59,10 @@ class SetParameter(Exchange):
         super().__init__(name)
         self._table, self._value = table, value
 
-    def _message(self) -> Any:
+    def _message(self) -> Message:
         return self._table.set_message(self._name, self._value)
 
-    def _read(self, message: Any) -> None:
+    def _read(self, message: Message) -> None:
         if message.get_type() == "PARAM_VALUE" and message.param_id == self._name:
             # The old value may be the answer to an earlier read, so it counts as a refusal only in the end.
             self.confirmed = self._table.decode(message) == self._value
@@ -77,12 +75,14 @@ class SendCommand(Exchange):
     def __init__(self, address: tuple[int, int], command: Command) -> None:
         super().__init__(command.name)
         self._address, self._command = address, command
+        self.denied = False
+        """The autopilot refused it outright, so that it has certainly had no effect."""
 
-    def _message(self) -> Any:
+    def _message(self) -> Message:
         arguments = (*self._command.arguments, *[0.0] * 7)[:7]
         return mavlink.MAVLink_command_long_message(*self._address, self._command.number, self._attempts, *arguments)
 
-    def _read(self, message: Any) -> None:
+    def _read(self, message: Message) -> None:
         if message.get_type() != "COMMAND_ACK" or message.command != self._command.number:
             return
         for_us = message.target_system in (0, self._address[0])
@@ -93,6 +93,7 @@ class SendCommand(Exchange):
         elif message.result in _NOT_FINAL:
             self._verdict_at_timeout = "refused"
         else:
+            self.denied = self._attempts == 1
             self._fail("refused")
 
     def _accept(self) -> None:
@@ -111,10 +112,10 @@ class SetMode(SendCommand):
         if not self._accepted:
             self._accepted = True
             self._attempts = _ATTEMPTS
-            self._due_t += _MODE_REPORT_S
+            self._wait_s += _MODE_REPORT_S
             self._verdict_at_timeout = "accepted but not entered"
 
-    def _read(self, message: Any) -> None:
+    def _read(self, message: Message) -> None:
         if message.get_type() == "HEARTBEAT":
             self.confirmed = message.custom_mode == self._mode
         else:
@@ -122,17 +123,22 @@ class SetMode(SendCommand):
 
 
 class Job:
-    """Stages of exchanges. Those of one stage run together, and the first failure is reported and ends the job."""
+    """Stages of exchanges. Those of a stage run together. The first failure is told, and ends it unless `persist`."""
 
-    def __init__(self, stages: Iterable[Iterable[Exchange]] = ()) -> None:
+    def __init__(self, stages: Iterable[Iterable[Exchange]] = (), persist: bool = False) -> None:
         self._stages = deque(list(stage) for stage in stages)
-        self.failed = False
+        self._persist = persist
+        self._has_failure = False
+
+    @property
+    def failed(self) -> bool:
+        return not self._stages and self._has_failure
 
     @property
     def succeeded(self) -> bool:
-        return not self._stages and not self.failed
+        return not self._stages and not self._has_failure
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         for exchange in self._stages[0] if self._stages else ():
             exchange.receive(message)
 
@@ -140,11 +146,12 @@ class Job:
         while self._stages:
             for exchange in self._stages[0]:
                 exchange.poll(outbox)
-                if exchange.failure:
+                if exchange.failure and not self._has_failure:
                     outbox.alert(exchange.failure)
-                    self.failed = True
-                    self._stages.clear()
-                    return
-            if not all(exchange.confirmed for exchange in self._stages[0]):
+                    self._has_failure = True
+            if self._has_failure and not self._persist:
+                self._stages.clear()
+                return
+            if not all(exchange.confirmed or exchange.failure for exchange in self._stages[0]):
                 return
             self._stages.popleft()

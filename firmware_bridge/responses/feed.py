@@ -1,10 +1,8 @@
 """Gives the monitor's position to the autopilot, and watches that the autopilot takes it."""
 
 import math
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.output import Outbox
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.planning.motion import Point
@@ -26,14 +24,14 @@ class PositionFeed:
     """The position is given in the autopilot's own frame, so that its map, fence and home keep their meaning."""
 
     def __init__(self) -> None:
-        self._local: Any = None
-        self._global: Any = None
+        self._local: Message = None
+        self._global: Message = None
         self._anchor: tuple[float, float, Point] | None = None
         self._last: tuple[float, Point] | None = None
         self._resets = 0
         self._agreed_t = 0.0
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         kind = message.get_type()
         if kind == "LOCAL_POSITION_NED":
             if all(abs(value) < 1e7 for value in (message.x, message.y, message.vx, message.vy)):
@@ -54,7 +52,8 @@ class PositionFeed:
             self._anchor = (self._global.lat * 1e-7, self._global.lon * 1e-7, local)
 
     def send(self, status: Status, outbox: Outbox) -> None:
-        if status.lat_deg is None or status.lon_deg is None or (self._last and status.t < self._last[0] + _INTERVAL_S):
+        too_soon = self._last is not None and 0 <= status.t - self._last[0] < _INTERVAL_S
+        if too_soon or status.lat_deg is None or status.lon_deg is None:
             return
         if self._anchor is None:
             self._anchor = (status.lat_deg, status.lon_deg, (self._local.x, self._local.y) if self._local else (0, 0))

@@ -34,12 +34,12 @@ class ModeWatch:
         """Call it at every heartbeat."""
         mode, changed = self._vehicle.mode, self._vehicle.mode != self._seen
         self._seen = mode
+        # Land mode before the response has asked for anything is the autopilot's failsafe, and wants the same.
+        failsafe = mode == self._vehicle.autopilot.land_mode and not self._has_asked
         if mode in self._asked:
             del self._asked[: self._asked.index(mode) + 1]
-        elif changed and self.earlier is not None:
-            # Land mode before the response has asked for anything is the autopilot's failsafe, and wants the same.
-            if mode != self._vehicle.autopilot.land_mode or self._has_asked:
-                self.earlier, self._news = None, True
+        elif changed and not failsafe and self.earlier is not None:
+            self.earlier, self._news = None, True
 
     def take_news(self) -> bool:
         """True once, when someone else has changed the mode."""

@@ -1,8 +1,8 @@
 """What the responder hands to the daemon."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
+from firmware_bridge.mavlink.dialect import Message, mavlink
 
 NOTICE_LENGTH = 45
 """A `STATUSTEXT` holds 50 bytes, and the daemon puts its name in front."""
@@ -17,7 +17,7 @@ class Notice(NamedTuple):
 
 
 class Output(NamedTuple):
-    messages: list[Any]
+    messages: list[Message]
     notices: list[Notice]
 
 
@@ -29,7 +29,7 @@ class Outbox:
         self._output = Output([], [])
         self._told: set[str] = set()
 
-    def send(self, message: Any) -> None:
+    def send(self, message: Message) -> None:
         self._output.messages.append(message)
 
     def tell(self, text: str, severity: int = mavlink.MAV_SEVERITY_WARNING) -> None:

@@ -2,10 +2,8 @@
 
 import math
 import struct
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import Autopilot
 
 _QUICK_ROUNDS, _QUICK_INTERVAL_S = 5, 0.5
@@ -32,14 +30,14 @@ class ParameterTable:
         self._rounds = 0
         self._next_round_t = -math.inf
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         name, value = message.param_id, self.decode(message)
         if name in self._autopilot.parameter_names and math.isfinite(value):
             self.values[name] = value
             self._types[name] = message.param_type
             self._unread.pop(name, None)
 
-    def requests(self, t: float) -> list[Any]:
+    def requests(self, t: float) -> list[Message]:
         if self._unread and not self._queue and t >= self._next_round_t:
             self._queue = list(self._unread)
             self._rounds += 1
@@ -48,12 +46,12 @@ class ParameterTable:
         names, self._queue = self._queue[:_READS_PER_POLL], self._queue[_READS_PER_POLL:]
         return [mavlink.MAVLink_param_request_read_message(*self._address, name.encode(), -1) for name in names]
 
-    def decode(self, message: Any) -> float:
+    def decode(self, message: Message) -> float:
         if self._autopilot.integers_bytewise and message.param_type != mavlink.MAV_PARAM_TYPE_REAL32:
             return int(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
         return float(message.param_value)
 
-    def set_message(self, name: str, value: int) -> Any:
+    def set_message(self, name: str, value: int) -> Message:
         field = struct.unpack("<f", struct.pack("<i", value))[0] if self._autopilot.integers_bytewise else value
         kind = self._types.get(name, mavlink.MAV_PARAM_TYPE_INT32)
         return mavlink.MAVLink_param_set_message(*self._address, name.encode(), field, kind)

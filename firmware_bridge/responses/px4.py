@@ -1,7 +1,6 @@
 """PX4: EKF2 takes the monitor's position as external vision, and Offboard mode takes velocities."""
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.autopilot import Autopilot, Command, Finding, Isolation, Parameters, lowest, require
 from resilient_fc.planning.motion import Limits
 

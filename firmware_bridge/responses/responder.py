@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.journal import Journal
 from firmware_bridge.responses.output import Outbox, Output
 from firmware_bridge.responses.response import Response, State
@@ -16,7 +15,10 @@ from resilient_fc.status import Event, Status
 
 
 class Responder:
-    """Give it the autopilot's messages and the monitor's samples, and tick it about 20 times a second."""
+    """Give it the autopilot's messages and the monitor's samples, and tick it about 20 times a second.
+
+    Its clock is `Status.t`, which may step back when a silent link returns.
+    """
 
     STREAMS: ClassVar[dict[int, float]] = {
         mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: 4.0,
@@ -43,7 +45,7 @@ class Responder:
     def state(self) -> State:
         return self._response.state if self._response else State.WATCHING
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         if message.get_type() == "HEARTBEAT":
             autopilot = autopilot_for(message)
             self._unsupported = autopilot is None

@@ -9,10 +9,8 @@ The pilot's mode change leads to `hands_off`. Touchdown or recovery leads to `re
 
 import math
 from enum import StrEnum
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import Isolation
 from firmware_bridge.responses.changes import Changes
 from firmware_bridge.responses.exchanges import Job
@@ -68,7 +66,7 @@ class Response:
         self._strength_db: float | None = None
         self._resumes = 0
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         self.vehicle.receive(message)
         self._feed.receive(message)
         self._job.receive(message)
@@ -128,7 +126,7 @@ class Response:
 
     def _step(self, status: Status) -> None:
         """The transitions that come from the response's own progress."""
-        job, waited = self._job, self._outbox.t - self._entered_t > _RETRY_S
+        job, waited = self._job, abs(self._outbox.t - self._entered_t) > _RETRY_S
         match self.state:
             case State.ISOLATING if job.failed:
                 self._isolate()
@@ -190,7 +188,7 @@ class Response:
         self._enter(State.STUCK)
 
     def _journal_has_had_its_time(self) -> bool:
-        if self._journal.writing and self._outbox.t - self._entered_t < _JOURNAL_WAIT_S:
+        if self._journal.writing and abs(self._outbox.t - self._entered_t) < _JOURNAL_WAIT_S:
             return False
         if not self._journal.stored:
             self._outbox.tell("journal not written: acting without it")

@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from firmware_bridge.mavlink.dialect import Message
 from firmware_bridge.responses.settings import ResponseSettings
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.planning.away import Safety, plan_away, plan_probe, probability_beyond
@@ -53,7 +54,7 @@ class FlightMemory:
                 self.track.append(_TrackPoint(status.t, place, height_m))
 
 
-def signal_strength_db(gps_status: Any) -> float | None:
+def signal_strength_db(gps_status: Message) -> float | None:
     """The mean over the satellites in use, which all come from the spoofer's one antenna."""
     pairs = zip(gps_status.satellite_used, gps_status.satellite_snr, strict=False)
     strengths = [snr for used, snr in pairs if used and 0 < snr < 255]

@@ -1,10 +1,8 @@
 """Flies a plan on the monitor's estimate, by velocity setpoints: along its waypoints, then down."""
 
 import math
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.route import FlightMemory, Router
 from firmware_bridge.responses.settings import ResponseSettings
@@ -27,7 +25,7 @@ _OVERDUE_S = 10.0
 """A descent may take this much longer than twice its due time before the barometer is doubted."""
 
 
-def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_mps: float) -> Any:
+def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_mps: float) -> Message:
     time_ms = round(t * 1000) % 2**32
     fields = (0, 0, 0, *velocity, down_mps, 0, 0, 0, 0, 0)
     frame = mavlink.MAV_FRAME_LOCAL_NED
@@ -159,10 +157,10 @@ class Steering:
 
     def _send(self, status: Status, outbox: Outbox, wanted: Point, down_mps: float) -> None:
         elapsed_s = status.t - self._sent_t
-        if elapsed_s < _SETPOINT_INTERVAL_S - 1e-6:
+        if 0 <= elapsed_s < _SETPOINT_INTERVAL_S - 1e-6:
             return
         self._sent_t = status.t
         # A vehicle that was flying faster than the limit is asked for the limit at once.
         start = slew((0.0, 0.0), self._velocity, self._limits.speed_mps)
-        self._velocity = slew(start, wanted, self._limits.accel_mps2 * min(elapsed_s, 0.5))
+        self._velocity = slew(start, wanted, self._limits.accel_mps2 * min(abs(elapsed_s), 0.5))
         outbox.send(velocity_setpoint(status.t, self._vehicle.address, self._velocity, down_mps))

@@ -1,10 +1,8 @@
 """What the responder knows of the vehicle: its mode, its parameters, its height and whether it is flying."""
 
 import math
-from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega as mavlink
-
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.arducopter import ArduCopter
 from firmware_bridge.responses.autopilot import Autopilot
 from firmware_bridge.responses.parameters import ParameterTable
@@ -31,7 +29,7 @@ _SETTLED_ON_GROUND_S = 2.0
 _REPORT_FRESH_S = 3.0
 
 
-def autopilot_for(heartbeat: Any) -> Autopilot | None:
+def autopilot_for(heartbeat: Message) -> Autopilot | None:
     """None for a vehicle that cannot stop in the air, or an autopilot that is not supported."""
     return _AUTOPILOTS.get(heartbeat.autopilot) if heartbeat.type in _MULTICOPTERS else None
 
@@ -39,7 +37,7 @@ def autopilot_for(heartbeat: Any) -> Autopilot | None:
 class Vehicle:
     """One boot of a supported vehicle."""
 
-    def __init__(self, autopilot: Autopilot, heartbeat: Any) -> None:
+    def __init__(self, autopilot: Autopilot, heartbeat: Message) -> None:
         self.autopilot = autopilot
         self.address: tuple[int, int] = (heartbeat.get_srcSystem(), heartbeat.get_srcComponent())
         self.parameters = ParameterTable(autopilot, self.address)
@@ -57,7 +55,7 @@ class Vehicle:
         self._ground_altitude_m: float | None = None
         self._relative_altitude_m: float | None = None
 
-    def receive(self, message: Any) -> None:
+    def receive(self, message: Message) -> None:
         kind = message.get_type()
         if kind == "HEARTBEAT":
             was_armed, self.armed = self.armed, bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)

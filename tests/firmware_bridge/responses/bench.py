@@ -1,0 +1,211 @@
+"""A responder wired to a scripted monitor and to a mock autopilot that can refuse, ignore and lie."""
+
+import struct
+
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.responses.responder import Responder
+from firmware_bridge.responses.settings import ResponseSettings, Site
+from hil.sim.parameters import DEFAULTS
+from resilient_fc.geodesy import to_lat_lon
+from resilient_fc.samples import BaroSample, GpsSample, ImuSample, VehicleSample
+from resilient_fc.status import Mode, Status
+
+STEP_S = 0.1
+HOME = (47.0, 8.0)
+SET_MODE, SOURCE_SET, AUX_FUNCTION = 176, 42007, 218
+
+ARDUCOPTER_MODES = {"manual": 2, "mission": 3, "steered": 4, "hold": 4, "position": 5, "return": 6, "land": 9}
+PX4_MODES = {
+    name: main << 16 | sub << 24
+    for name, (main, sub) in {
+        "manual": (2, 0),
+        "mission": (4, 4),
+        "steered": (6, 0),
+        "hold": (4, 3),
+        "position": (3, 0),
+        "return": (4, 5),
+        "land": (4, 6),
+    }.items()
+}
+PX4_DEFAULTS = {
+    "EKF2_GPS_CTRL": 7,
+    "EKF2_EV_CTRL": 0,
+    "EKF2_BARO_CTRL": 1,
+    "EKF2_MAG_TYPE": 0,
+    "EKF2_EV_QMIN": 0,
+    "COM_OBL_RC_ACT": 0,
+    "COM_RC_OVERRIDE": 1,
+    "COM_OF_LOSS_T": 1.0,
+    "MPC_XY_VEL_MAX": 12.0,
+    "MPC_Z_VEL_MAX_DN": 1.5,
+    "MPC_LAND_SPEED": 0.7,
+}
+
+
+def site(name, position, **more):
+    lat_deg, lon_deg = to_lat_lon(*HOME, position.real, position.imag)
+    return Site(name=name, lat_deg=lat_deg, lon_deg=lon_deg, **more)
+
+
+class MockAutopilot:
+    """Positions are complex: north + east j. It moves exactly as it is told."""
+
+    def __init__(self, firmware, vehicle_type=mavlink.MAV_TYPE_QUADROTOR, **parameters):
+        self.px4, self.vehicle_type = firmware == "px4", vehicle_type
+        self.modes = PX4_MODES if self.px4 else ARDUCOPTER_MODES
+        self.parameters = (PX4_DEFAULTS if self.px4 else DEFAULTS | {"VISO_SCALE": 1.0}) | parameters
+        self.original_parameters = dict(self.parameters)
+        self.mode, self.armed, self.source_set, self.gps_enabled = self.modes["position"], False, 1, True
+        self.position, self.velocity, self.height_m, self.down_mps = 0j, 0j, 0.0, 0.0
+        self.position_error = 0j
+        self.fault = lambda message: None
+        """Returns "drop", "refuse", "pretend" (accept but do nothing) or None for each message."""
+
+    def is_in(self, name):
+        return self.mode == self.modes[name]
+
+    def is_asked_for(self, name, message):
+        return getattr(message, "command", None) == SET_MODE and self._mode_in(message) == self.modes[name]
+
+    def _mode_in(self, command):
+        return int(command.param2) << 16 | int(command.param3) << 24 if self.px4 else int(command.param2)
+
+    @property
+    def uses_gps(self):
+        return self.parameters["EKF2_GPS_CTRL"] != 0 if self.px4 else self.source_set == 1 and self.gps_enabled
+
+    @property
+    def is_as_found(self):
+        return self.parameters == self.original_parameters and self.source_set == 1 and self.gps_enabled
+
+    def step(self):
+        if self.is_in("land"):
+            self.velocity, self.down_mps = 0j, 0.5
+        self.position += self.velocity * STEP_S
+        self.height_m = max(self.height_m - self.down_mps * STEP_S, 0.0)
+
+    def telemetry(self, t):
+        firmware = mavlink.MAV_AUTOPILOT_PX4 if self.px4 else mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+        if round(t / STEP_S) % 10 == 0:
+            yield mavlink.MAVLink_heartbeat_message(self.vehicle_type, firmware, 128 * self.armed, self.mode, 4, 3)
+        believed, time_ms = self.position + self.position_error, round(t * 1000)
+        lat, lon = (round(degrees * 1e7) for degrees in to_lat_lon(*HOME, believed.real, believed.imag))
+        yield mavlink.MAVLink_local_position_ned_message(time_ms, believed.real, believed.imag, 0, 0, 0, 0)
+        yield mavlink.MAVLink_global_position_int_message(time_ms, lat, lon, 0, round(self.height_m * 1e3), 0, 0, 0, 0)
+
+    def answer(self, message):
+        kind, fault = message.get_type(), self.fault(message)
+        if fault == "drop":
+            return
+        if kind == "COMMAND_LONG":
+            if fault is None:
+                self._obey(message)
+            yield mavlink.MAVLink_command_ack_message(message.command, 4 if fault == "refuse" else 0, 0, 0, 1, 191)
+        elif kind == "SET_POSITION_TARGET_LOCAL_NED" and self.is_in("steered"):
+            self.velocity, self.down_mps = complex(message.vx, message.vy), message.vz
+        elif kind.startswith("PARAM_") and message.param_id in self.parameters:
+            name = message.param_id
+            if kind == "PARAM_SET" and fault is None:
+                as_integer = struct.unpack("<i", struct.pack("<f", message.param_value))[0]
+                self.parameters[name] = as_integer if self.px4 else int(message.param_value)
+            value, is_integer = self.parameters[name], isinstance(self.parameters[name], int)
+            field = struct.unpack("<f", struct.pack("<i", value))[0] if self.px4 and is_integer else value
+            yield mavlink.MAVLink_param_value_message(name.encode(), field, 6 if is_integer else 9, 1, 0)
+
+    def _obey(self, command):
+        if command.command == SET_MODE:
+            self.mode = self._mode_in(command)
+        elif command.command == SOURCE_SET:
+            self.source_set = command.param1
+        elif command.command == AUX_FUNCTION:
+            self.gps_enabled = command.param2 == 0
+
+
+def from_autopilot(message):
+    message.pack(mavlink.MAVLink(None, srcSystem=1, srcComponent=1))
+    return message
+
+
+class Bench:
+    def __init__(self, journal_path, autopilot, **settings):
+        self.journal_path, self.autopilot, self.settings = journal_path, autopilot, ResponseSettings(**settings)
+        self.responder = Responder(self.settings, journal_path)
+        self.t, self.cause, self.deadline_t = 0.0, "none", 0.0
+        self.has_fix = self.has_imu = self.has_baro = self.waits_for_disk = True
+        self.extra_telemetry = list
+        self.sent, self.notices = [], []
+
+    def restart(self, **settings):
+        self.responder.close()
+        self.responder = Responder(ResponseSettings(**settings) if settings else self.settings, self.journal_path)
+
+    def take_off(self, height_m=10.0, mode="mission"):
+        self.run(3)
+        self.autopilot.armed, self.autopilot.down_mps = True, 0.0
+        self.run(1)
+        self.autopilot.height_m, self.autopilot.mode = height_m, self.autopilot.modes[mode]
+        self.run(2)
+        return self
+
+    def cruise(self, velocity, duration_s):
+        self.autopilot.velocity = velocity
+        self.run(duration_s)
+        self.autopilot.velocity = 0j
+
+    def emergency(self, cause="alarm", escape_time_s=40.0):
+        self.cause, self.deadline_t = cause, self.t + escape_time_s
+
+    def recover(self):
+        self.cause = "none"
+
+    def run(self, duration_s):
+        for _ in range(round(duration_s / STEP_S)):
+            self.step()
+
+    def run_to_ground(self):
+        for _ in range(1500):
+            if self.autopilot.height_m == 0:
+                return
+            self.step()
+        raise AssertionError(f"still in the air: {self.notices}")
+
+    @property
+    def flying(self):
+        return self.autopilot.armed and self.autopilot.height_m > 0
+
+    def status(self):
+        position, velocity = self.autopilot.position, self.autopilot.velocity
+        mode = Mode.NORMAL if self.cause == "none" else Mode.EMERGENCY
+        place, escape_time_s = to_lat_lon(*HOME, position.real, position.imag), max(self.deadline_t - self.t, 0.0)
+        motion = (velocity.real, velocity.imag, 0.0, 0.0)
+        return Status(self.t, mode, self.cause, *place, *motion, 0.0, 1.0, escape_time_s, 0.0, False, self.flying, 0.0)
+
+    def step(self):
+        self.t += STEP_S
+        self.autopilot.step()
+        for message in (*self.autopilot.telemetry(self.t), *self.extra_telemetry()):
+            self.responder.receive(from_autopilot(message))
+        self.responder.observe(VehicleSample(self.t, "multicopter", self.autopilot.armed, self.flying))
+        self.responder.observe(GpsSample(self.t, self.has_fix, *HOME))
+        if self.has_imu:
+            self.responder.observe(ImuSample(self.t, 0, 0, -9.81, 0, 0, 0))
+        if self.has_baro:
+            self.responder.observe(BaroSample(self.t, 400 + self.autopilot.height_m))
+        self.tick(self.status())
+
+    def tick(self, status):
+        output = self.responder.tick(status, ())
+        self.notices += [notice.text for notice in output.notices]
+        for message in output.messages:
+            if message.get_type() != "PARAM_REQUEST_READ":
+                self.sent.append(message)
+            for answer in self.autopilot.answer(message):
+                self.responder.receive(from_autopilot(answer))
+        if self.waits_for_disk:  # The bench's clock is far faster than any disk.
+            self.responder._journal._writer.submit(int).result()
+
+    def sent_of(self, kind):
+        return [message for message in self.sent if message.get_type() == kind]
+
+    def was_told(self, words):
+        return any(words in text for text in self.notices)

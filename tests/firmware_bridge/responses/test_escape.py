@@ -1,0 +1,127 @@
+"""Where `escape` goes."""
+
+import math
+
+import pytest
+
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.responses.settings import Site
+from resilient_fc.errors import InputError
+from tests.firmware_bridge.responses.bench import MockAutopilot, site
+
+
+def escape(bench, escape_time_s=40.0):
+    bench.emergency(escape_time_s=escape_time_s)
+    bench.run_to_ground()
+    return bench.autopilot.position
+
+
+def test_it_lands_on_the_nearest_site_within_the_escape_time(make_bench, firmware):
+    sites = (site("far", 200j), site("field", 30 - 40j))
+    bench = make_bench(firmware, action="escape", sites=sites, use_home=False).take_off()
+    assert abs(escape(bench, 24) - (30 - 40j)) < 1
+    assert bench.t < bench.deadline_t
+    assert bench.was_told("escaping 50 m to field")
+
+
+def test_it_keeps_the_autopilots_speed_limit(make_bench):
+    autopilot = MockAutopilot("arducopter", WPNAV_SPEED=400.0)
+    bench = make_bench(autopilot, action="escape", sites=(site("a", 60),), use_home=False).take_off()
+    escape(bench)
+    speeds = [math.hypot(setpoint.vx, setpoint.vy) for setpoint in bench.sent_of("SET_POSITION_TARGET_LOCAL_NED")]
+    assert max(speeds) == pytest.approx(4)
+
+
+def test_home_is_where_the_vehicle_took_off_not_where_the_first_fix_was(make_bench, firmware):
+    bench = make_bench(firmware, action="escape")
+    bench.autopilot.position = 50_000 + 0j
+    bench.run(5)
+    bench.autopilot.position = 20j
+    bench.take_off().cruise(5, 12)
+    assert abs(escape(bench) - 20j) < 1
+
+
+def test_a_daemon_that_missed_the_take_off_knows_no_home(make_bench, firmware):
+    bench = make_bench(firmware, action="escape").take_off()
+    bench.cruise(5, 10)
+    bench.restart()
+    bench.run(3)
+    assert abs(escape(bench) - 50) < 1
+
+
+def test_an_estimate_that_was_never_trusted_is_not_flown_to_a_site(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("a", 40),))
+    bench.emergency(escape_time_s=100)
+    bench.take_off().run_to_ground()
+    assert abs(bench.autopilot.position) < 1
+
+
+@pytest.mark.parametrize(("distance_m", "height_m"), [(500, 10), (30, 4)], ids=["too far", "too low"])
+def test_it_lands_in_place_when_no_site_can_be_reached(make_bench, firmware, distance_m, height_m):
+    bench = make_bench(firmware, action="escape", sites=(site("a", distance_m),), use_home=False).take_off(height_m)
+    assert abs(escape(bench)) < 1
+
+
+def test_it_lands_in_place_when_time_runs_out_on_the_way(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("a", 150),), use_home=False).take_off()
+    bench.emergency()
+    bench.run(6)
+    assert 30 < escape(bench, escape_time_s=5).real < 60
+    assert bench.was_told("out of time")
+
+
+def test_it_descends_to_the_elevation_of_the_site(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("roof", 30, elevation_m=20),), use_home=False)
+    bench.take_off(height_m=30).emergency()
+    while not bench.autopilot.is_in("land"):
+        bench.step()
+    assert bench.autopilot.height_m == pytest.approx(22.5, abs=0.5)
+
+
+@pytest.mark.parametrize("retreat", [True, False])
+def test_with_home_out_of_reach_it_goes_back_along_the_track(make_bench, firmware, retreat):
+    bench = make_bench(firmware, action="escape", retreat=retreat).take_off()
+    bench.cruise(10, 60)
+    bench.cruise(10j, 8)
+    end = escape(bench)
+    if retreat:
+        assert abs(end.imag) < 4
+        assert 480 < end.real < 560
+    else:
+        assert abs(end - (600 + 80j)) < 1
+    assert bench.t < bench.deadline_t + 1
+
+
+def test_a_mission_is_not_resumed_after_a_retreat(make_bench, firmware):
+    bench = make_bench(firmware, action="escape").take_off()
+    bench.cruise(10, 60)
+    bench.emergency()
+    bench.run(10)
+    bench.recover()
+    bench.run(9)
+    assert bench.autopilot.is_in("hold")
+    assert bench.autopilot.is_as_found
+
+
+@pytest.mark.parametrize("cruise_s", [0, 60], ids=["from a hover", "from a track that leads past it"])
+@pytest.mark.parametrize("offset", [-60 + 15j, 40j, -20 - 50j])
+def test_with_signal_strength_it_flies_clear_of_the_spoofer(make_bench, cruise_s, offset):
+    bench = make_bench("px4", action="escape", use_home=False).take_off()
+    bench.cruise(10, cruise_s)
+    spoofer = bench.autopilot.position + offset
+
+    def gps_status():
+        snr = round(85 - 20 * math.log10(math.hypot(abs(bench.autopilot.position - spoofer), 10)))
+        used = [1] * 9 + [0] * 11
+        return [mavlink.MAVLink_gps_status_message(10, used, used, used, used, [snr] * 9 + [12] + [0] * 10)]
+
+    bench.extra_telemetry = gps_status
+    bench.run(1)
+    assert abs(escape(bench, 45) - spoofer) > 110
+    assert bench.was_told("flying clear")
+    assert bench.was_told("spoofer")
+
+
+def test_a_site_needs_a_position():
+    with pytest.raises(InputError, match="both lat_deg and lon_deg"):
+        Site(lat_deg=47.0)

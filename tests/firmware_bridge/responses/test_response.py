@@ -1,0 +1,176 @@
+"""When a response begins and ends, and who is in control."""
+
+import pytest
+
+from firmware_bridge.mavlink.dialect import mavlink
+from tests.firmware_bridge.responses.bench import MockAutopilot
+
+
+def test_land_takes_gps_out_comes_down_in_place_and_restores(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    bench.run(0.5)
+    assert not bench.autopilot.uses_gps
+    assert bench.autopilot.is_in("steered")
+    bench.run_to_ground()
+    assert bench.autopilot.is_in("land")
+    assert not bench.autopilot.uses_gps
+    assert abs(bench.autopilot.position) < 0.1
+    bench.run(4)
+    assert bench.autopilot.is_as_found
+    assert bench.autopilot.is_in("land")
+    assert not bench.journal_path.exists()
+    assert bench.responder.state == "watching"
+
+
+def test_gps_is_out_before_the_mode_changes(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    while not bench.autopilot.is_in("steered"):
+        used_gps = bench.autopilot.uses_gps
+        bench.step()
+    assert not used_gps
+
+
+def test_the_fed_position_is_the_estimate_in_the_autopilots_frame(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.cruise(3 + 4j, 10)
+    bench.emergency()
+    bench.autopilot.position_error = 8j
+    bench.run(1)
+    fed = bench.sent_of("VISION_POSITION_ESTIMATE")[-1]
+    assert (fed.x, fed.y) == pytest.approx((30, 40), abs=0.05)
+
+
+def test_a_step_of_the_estimate_is_declared_as_a_reset(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    bench.run(1)
+    bench.autopilot.position += 6
+    bench.run(1)
+    counters = [message.reset_counter for message in bench.sent_of("VISION_POSITION_ESTIMATE")]
+    assert counters == [1] * 10 + [2] * 10
+
+
+def test_nothing_is_sent_in_a_clean_flight_or_for_an_alarm_on_the_ground(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.cruise(5j, 20)
+    bench.autopilot.height_m = 0
+    bench.emergency()
+    bench.run(10)
+    assert bench.sent == []
+
+
+@pytest.mark.parametrize("vehicle_type", [mavlink.MAV_TYPE_FIXED_WING, 20, mavlink.MAV_TYPE_HELICOPTER])
+def test_other_vehicles_only_report(make_bench, firmware, vehicle_type):
+    bench = make_bench(MockAutopilot(firmware, vehicle_type)).take_off()
+    bench.emergency()
+    bench.run(10)
+    assert bench.sent == []
+    assert bench.notices == ["no land on this vehicle: reporting only"]
+
+
+@pytest.mark.parametrize("after_s", [1.5, 9.0], ids=["steering", "landing"])
+def test_the_pilots_mode_change_ends_the_response_but_gps_stays_out(make_bench, firmware, after_s):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    bench.run(after_s)
+    bench.autopilot.mode, bench.autopilot.down_mps = bench.autopilot.modes["position"], 0.0
+    bench.run(1)
+    bench.sent.clear()
+    bench.run(30)
+    assert {message.get_type() for message in bench.sent} == {"VISION_POSITION_ESTIMATE"}
+    assert not bench.autopilot.uses_gps
+    assert bench.was_told("you have control")
+    bench.recover()
+    bench.run(7)
+    assert bench.autopilot.is_as_found
+    assert bench.autopilot.is_in("position")
+
+
+def test_a_pilot_who_flies_by_hand_keeps_control(make_bench, firmware):
+    bench = make_bench(firmware).take_off(mode="manual")
+    bench.emergency()
+    bench.run(10)
+    assert bench.autopilot.is_in("manual")
+    assert not bench.autopilot.uses_gps
+    assert bench.sent_of("SET_POSITION_TARGET_LOCAL_NED") == []
+
+
+def test_a_return_flight_is_interrupted_and_a_landing_is_not(make_bench, firmware):
+    for mode, expected in (("return", "steered"), ("land", "land")):
+        bench = make_bench(firmware).take_off(mode=mode)
+        bench.emergency()
+        bench.run(2)
+        assert bench.autopilot.is_in(expected)
+        assert not bench.autopilot.uses_gps
+        bench.run_to_ground()
+        bench.run(4)
+
+
+def test_recovery_restores_gps_and_resumes_the_mission_but_not_for_ever(make_bench, firmware):
+    bench = make_bench(firmware).take_off(height_m=50)
+    for expected in ("mission", "mission", "hold"):
+        bench.emergency()
+        bench.run(3)
+        bench.recover()
+        bench.run(8)
+        assert bench.autopilot.is_as_found
+        assert bench.autopilot.is_in(expected)
+        assert bench.autopilot.down_mps == 0
+        assert not bench.journal_path.exists()
+
+
+def test_a_recovery_that_does_not_last_restores_nothing(make_bench, firmware):
+    bench = make_bench(firmware).take_off(height_m=20)
+    bench.emergency()
+    bench.run(3)
+    bench.recover()
+    bench.run(4)
+    assert not bench.autopilot.uses_gps
+    bench.emergency()
+    bench.run_to_ground()
+
+
+def test_jamming_starts_the_response_but_a_short_outage_does_not(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.has_fix = False
+    bench.emergency("gps_lost")
+    bench.run(0.8)
+    bench.recover()
+    bench.run(1)
+    assert bench.sent == []
+    bench.emergency("gps_lost")
+    bench.run(2)
+    assert bench.autopilot.is_in("steered")
+
+
+@pytest.mark.parametrize("cause", ["gps_lost", "imu_lost"])
+def test_a_stream_that_is_lost_only_to_the_daemon_starts_nothing(make_bench, firmware, cause):
+    bench = make_bench(firmware).take_off()
+    bench.emergency(cause)
+    bench.run(20)
+    assert bench.sent == []
+
+
+def test_losing_one_of_two_receivers_starts_nothing(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.has_fix = False
+    bench.extra_telemetry = lambda: [mavlink.MAVLink_gps2_raw_message(0, 3, 0, 0, 0, 0, 0, 0, 0, 12, 0, 0)]
+    bench.emergency("gps_lost")
+    bench.run(20)
+    assert bench.sent == []
+
+
+def test_the_next_flight_is_protected_too(make_bench, firmware):
+    bench = make_bench(firmware)
+    for _ in range(2):
+        bench.notices.clear()
+        bench.take_off()
+        bench.emergency()
+        bench.run_to_ground()
+        bench.autopilot.armed = False
+        bench.recover()
+        bench.run(2)
+        assert bench.autopilot.is_as_found
+        assert bench.was_told("landing in place")

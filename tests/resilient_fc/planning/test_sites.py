@@ -1,0 +1,33 @@
+from resilient_fc.planning.sites import LandingSite, best_site
+from tests.resilient_fc.planning.situations import HOVER
+
+NORTH, SOUTH = LandingSite("north", (60, 0)), LandingSite("south", (-50, 0))
+
+
+def choose(situation, *sites):
+    plan = best_site(situation, sites, clearance_m=5)
+    return plan and plan.name
+
+
+def test_the_nearer_site_is_chosen_from_a_hover():
+    assert choose(HOVER, NORTH, SOUTH) == "south"
+
+
+def test_momentum_and_wind_can_make_the_further_site_the_sooner():
+    assert choose(HOVER._replace(velocity=(8, 0)), NORTH, SOUTH) == "north"
+    assert choose(HOVER._replace(wind=(12, 0)), NORTH, SOUTH) == "north"
+
+
+def test_the_descent_counts_against_the_escape_time():
+    assert choose(HOVER._replace(escape_time_s=25), SOUTH) == "south"
+    assert choose(HOVER._replace(escape_time_s=25, height_m=30), SOUTH) is None
+
+
+def test_higher_ground_shortens_the_descent_but_must_be_cleared():
+    roof = LandingSite("roof", (60, 0), elevation_m=20)
+    assert choose(HOVER._replace(height_m=30), roof, SOUTH) == "roof"
+    assert choose(HOVER._replace(height_m=22), roof, SOUTH) == "south"
+
+
+def test_no_sites_give_no_plan():
+    assert choose(HOVER) is None
