@@ -5,6 +5,7 @@ import dataclasses
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from firmware_bridge.daemon.settings import DaemonSettings
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.tables import load_file
 from resilient_fc.config import MonitorConfig
@@ -17,6 +18,7 @@ FORMAT_VERSION = 1
 class Config:
     version: int = FORMAT_VERSION
     monitor: MonitorConfig = field(default_factory=MonitorConfig)
+    daemon: DaemonSettings = field(default_factory=DaemonSettings)
     response: ResponseSettings = field(default_factory=ResponseSettings)
 
     def __post_init__(self) -> None:

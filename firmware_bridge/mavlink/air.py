@@ -3,6 +3,7 @@
 import math
 import struct
 
+from firmware_bridge.atmosphere import pressure_altitude_m, true_airspeed_mps
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.imu import PADDING
 from resilient_fc.samples import AirspeedSample, BaroSample, Sample
@@ -12,7 +13,6 @@ _PRESSURES = struct.Struct("<4xff")
 _HIGHRES_PRESSURE = struct.Struct("<44xf")
 _AIRSPEED = struct.Struct("<f")
 
-_SEA_LEVEL_HPA = 1013.25
 _SEA_LEVEL_DENSITY_KGPM3 = 1.225
 _LOWEST_HPA, _HIGHEST_HPA = 10.0, 1200.0
 _STAND_IN_AFTER_S = 5.0
@@ -23,7 +23,7 @@ class AirData:
     def __init__(self, autopilot: int) -> None:
         self._is_px4 = autopilot == mavlink.MAV_AUTOPILOT_PX4
         self._has_pitot = False
-        self._pressure_ratio = 1.0
+        self._altitude_m = 0.0
         self._pressure_t = self._baro_t = self._airspeed_t = -math.inf
 
     def system_status(self, payload: bytes) -> None:
@@ -54,12 +54,11 @@ class AirData:
     def _altitude(self, t: float, pressure_hpa: float) -> tuple[Sample, ...]:
         if t <= self._baro_t or not _LOWEST_HPA < pressure_hpa < _HIGHEST_HPA:
             return ()
-        self._baro_t, self._pressure_ratio = t, pressure_hpa / _SEA_LEVEL_HPA
-        return (BaroSample(t, 44_330.8 * (1 - self._pressure_ratio**0.190263)),)  # standard atmosphere
+        self._baro_t, self._altitude_m = t, pressure_altitude_m(100 * pressure_hpa)
+        return (BaroSample(t, self._altitude_m),)
 
     def _airspeed(self, t: float, indicated_mps: float) -> tuple[Sample, ...]:
         if t <= self._airspeed_t or not math.isfinite(indicated_mps):
             return ()
         self._airspeed_t = t
-        density_ratio = self._pressure_ratio**0.809737  # standard atmosphere
-        return (AirspeedSample(t, indicated_mps / math.sqrt(density_ratio)),)
+        return (AirspeedSample(t, true_airspeed_mps(indicated_mps, self._altitude_m)),)

@@ -11,10 +11,10 @@ from resilient_fc.samples import VehicleKind, VehicleSample
 _HEARTBEAT = struct.Struct("<4xBBBB")  # type, autopilot, base_mode, system_status
 
 # Values of MAV_TYPE. Numbers, because the names of several have changed between pymavlink releases.
-_MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})
+MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})
 _VTOLS = frozenset({*range(19, 26), 47})
 _OTHER_VEHICLES = frozenset({0, 3, 4, *range(7, 13), 16, 17, 28})
-_VEHICLES = _MULTICOPTERS | _VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
+_VEHICLES = MULTICOPTERS | _VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
 
 _LANDED_STATE_LASTS_S = 5.0
 
@@ -43,6 +43,14 @@ def identify(heartbeat: Frame) -> Autopilot | None:
     return Autopilot(heartbeat.system, heartbeat.component, firmware, vehicle_type)
 
 
+def vehicle_kind(mav_type: int, vtol_state: int = 0) -> VehicleKind:
+    """A VTOL is a fixed wing while it flies as one. In a hover its wing spoils the multicopter's drag model."""
+    if mav_type in MULTICOPTERS:
+        return "multicopter"
+    plane = mav_type == mavlink.MAV_TYPE_FIXED_WING and vtol_state == mavlink.MAV_VTOL_STATE_UNDEFINED
+    return "fixed_wing" if plane or vtol_state == mavlink.MAV_VTOL_STATE_FW else "unknown"
+
+
 class VehicleState:
     """Kind, armed and airborne, from HEARTBEAT and EXTENDED_SYS_STATE."""
 
@@ -66,7 +74,7 @@ class VehicleState:
         if status == mavlink.MAV_STATE_STANDBY:
             self._active, self._seen_standby = False, True
         elif status == mavlink.MAV_STATE_ACTIVE:
-            self._active = True if self._seen_standby or self._type in _MULTICOPTERS else None
+            self._active = True if self._seen_standby or self._type in MULTICOPTERS else None
         elif not self._active:
             self._active = None
 
@@ -79,10 +87,4 @@ class VehicleState:
     def sample(self, t: float) -> VehicleSample:
         said = self._in_air is not None and t - self._in_air_t <= _LANDED_STATE_LASTS_S
         airborne = (self._in_air if said else self._active) if self.armed else False
-        return VehicleSample(t, self._kind(), self.armed, airborne)
-
-    def _kind(self) -> VehicleKind:
-        if self._type in _MULTICOPTERS:
-            return "multicopter"
-        plane = self._type == mavlink.MAV_TYPE_FIXED_WING and self._vtol_state == mavlink.MAV_VTOL_STATE_UNDEFINED
-        return "fixed_wing" if plane or self._vtol_state == mavlink.MAV_VTOL_STATE_FW else "unknown"
+        return VehicleSample(t, vehicle_kind(self._type, self._vtol_state), self.armed, airborne)

@@ -1,0 +1,230 @@
+"""The daemon without its I/O: bytes in; bytes, notes and frames to record out."""
+
+import math
+import struct
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from firmware_bridge.config import Config
+from firmware_bridge.daemon.advice import Advice
+from firmware_bridge.daemon.notes import Note
+from firmware_bridge.daemon.publisher import Publisher, heartbeat, status_text
+from firmware_bridge.daemon.watch import Memory, Watch
+from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.mavlink.encoding import Encoder
+from firmware_bridge.mavlink.framing import Frame, Framer, decode
+from firmware_bridge.mavlink.imu import PADDING
+from firmware_bridge.mavlink.operator import ACCEPT_GPS, COMMAND_LONG, accept_gps_command, accepts_gps
+from firmware_bridge.mavlink.signing import Signing
+from firmware_bridge.mavlink.streams import StreamRequester
+from firmware_bridge.mavlink.telemetry import HEARTBEAT, Telemetry
+from firmware_bridge.mavlink.vehicle import Autopilot, identify
+from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
+from resilient_fc.status import Event, Mode, Status
+
+if TYPE_CHECKING:
+    from firmware_bridge.responses.responder import Responder
+
+_PING, _COMMAND_ACK = mavlink.MAVLINK_MSG_ID_PING, mavlink.MAVLINK_MSG_ID_COMMAND_ACK
+_SETUP_SIGNING = mavlink.MAVLINK_MSG_ID_SETUP_SIGNING
+_PING_FIELDS = struct.Struct("<QIBB")  # time_usec, seq, target_system, target_component
+
+_RESPONDER_STEP_S = 0.05
+_REPORT_STEP_S = 0.5
+_LISTEN_FIRST_S = 3.0  # until then, a heartbeat under a guessed system id is not worth the confusion
+
+
+class Guard:
+    """Give it bytes with `receive`, call `tick` about ten times a second, and send what `take_output` returns.
+
+    `wall` is any monotonic time in seconds. It paces what is sent, and never changes what the monitor decides.
+    """
+
+    def __init__(
+        self,
+        config: Config,
+        *,
+        signing: Signing | None = None,
+        responder: "Responder | None" = None,
+        memory: Memory | None = None,
+        baud: int | None = None,
+    ) -> None:
+        self.telemetry = Telemetry(config.daemon.system_id)
+        self.watch = Watch(config.monitor, config.daemon.stale_after_s)
+        self.publisher = Publisher()
+        self.status: Status = self.watch.monitor.status()
+        """What was last reported."""
+        self.notes: list[Note] = []
+        """What has happened. The owner empties it."""
+        self._settings, self._signing, self._responder, self._baud = config.daemon, signing, responder, baud
+        self._memory = memory
+        self._framer = Framer()
+        self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
+        self._advice = Advice()
+        self._streams: StreamRequester | None = None
+        self._source = (-1, -1)
+        self._output: list[bytes] = []
+        self._awaits_first_sample = True
+        self._step_s = _RESPONDER_STEP_S if responder else _REPORT_STEP_S
+        self._step_t = -math.inf
+        self._call_out_wall = math.inf
+        self._was_stale = False
+        self._of_interest = {HEARTBEAT, COMMAND_LONG, _PING, _COMMAND_ACK, _SETUP_SIGNING}
+        if responder:
+            self._of_interest |= responder.MESSAGE_IDS
+
+    def link_opened(self, wall: float, speak_first: bool = False) -> list[Frame]:
+        """Returns the frames to record, as `receive` does."""
+        frames = self._take(self._authentic(self._framer.flush()), wall)
+        self._call_out_wall = wall if speak_first else wall + _LISTEN_FIRST_S
+        if self._streams:
+            self._streams.restart()
+        return frames
+
+    def receive(self, data: bytes, wall: float) -> list[Frame]:
+        """Returns the frames to record: with them, a replay comes to the same events."""
+        return self._take(self._authentic(self._framer.feed(data)), wall)
+
+    def accept_gps(self, wall: float) -> list[Frame]:
+        """The operator's word from this computer. It takes the path of a ground station's, and so is recorded."""
+        system = self._encoder.system
+        return self._take(Framer().feed(Encoder(system).encode(accept_gps_command(system))), wall)
+
+    def tick(self, wall: float) -> None:
+        autopilot = self.telemetry.autopilot
+        if autopilot:
+            self._report((), wall)
+            self._request_streams(wall)
+        elif wall >= self._call_out_wall:
+            self._call_out_wall = wall + 1.0
+            self._send(heartbeat())
+        heard = bool(self._framer.skipped_bytes)
+        for text in self._advice.for_operator(wall, self.telemetry, self._signing, heard):
+            self._note("link", text)
+        for text in self._advice.for_pilot(self._streams if self._settings.request_streams else None, self.watch.stale):
+            self._note("link", text)
+            self._send(status_text(mavlink.MAV_SEVERITY_WARNING, text))
+
+    def take_output(self) -> list[bytes]:
+        """The frames to send."""
+        output, self._output = self._output, []
+        return output
+
+    def memory(self) -> Memory | None:
+        """What a restarted daemon should know. An earlier run's stands until the autopilot has been heard."""
+        checkpoint, autopilot = self.watch.monitor.checkpoint(), self.telemetry.autopilot
+        if self._awaits_first_sample or checkpoint is None or autopilot is None:
+            return self._memory
+        return Memory(checkpoint, autopilot.system, self.telemetry.vehicle.armed, time.time())
+
+    def _authentic(self, frames: list[Frame]) -> list[Frame]:
+        return list(filter(self._signing.accepts, frames)) if self._signing else frames
+
+    def _take(self, frames: list[Frame], wall: float) -> list[Frame]:
+        take, update, responder = self.telemetry.take, self.watch.monitor.update, self._responder
+        withheld = []
+        for frame in frames:
+            for sample in take(frame):
+                if self._awaits_first_sample:
+                    self._resume(sample)
+                events = update(sample)
+                if responder:
+                    responder.observe(sample)
+                if events or sample.t >= self._step_t or type(sample) is GpsSample:
+                    self._step(sample, events, wall)
+            if self._streams and frame[1:3] == self._source:
+                self._streams.counts[frame.message_id] += 1
+            if frame.message_id in self._of_interest and not self._attend(frame, wall):
+                withheld.append(frame)
+        return [frame for frame in frames if frame not in withheld] if withheld else frames
+
+    def _resume(self, first: Sample) -> None:
+        memory, self._memory, self._awaits_first_sample = self._memory, None, False
+        if memory and isinstance(first, VehicleSample) and memory.continues_in(self._encoder.system, first):
+            self.watch.monitor.resume(memory.checkpoint)
+            alarm = ", in an alarm" if memory.checkpoint.alarm else ""
+            self._note("service", f"resuming from {memory.checkpoint.t:.1f} s{alarm}")
+
+    def _step(self, sample: Sample, events: Sequence[Event], wall: float) -> None:
+        if isinstance(sample, Reboot):
+            self._step_t = -math.inf
+            if self._streams:
+                self._streams.restart()
+        self.notes += map(Note._make, events)
+        self._report(events, wall)
+        due = sample.t >= self._step_t
+        if due:
+            self._step_t = (math.floor(sample.t / self._step_s + 1e-6) + 1) * self._step_s - 1e-6
+            self._request_streams(wall)
+        if self._responder and (due or events) and not self.watch.stale:
+            output = self._responder.tick(self.status, events)
+            for message in output.messages:
+                self._send(message)
+            for notice in output.notices:
+                self.notes.append(Note(notice.t, "response", notice.text))
+                self._send(status_text(notice.severity, notice.text))
+
+    def _report(self, events: Sequence[Event], wall: float) -> None:
+        self.status = self.watch.status(wall)
+        if self.watch.stale != self._was_stale:
+            self._was_stale = self.watch.stale
+            self._note("link", "no new data from the autopilot" if self._was_stale else "data is arriving again")
+        for message in self.publisher.messages(self.status, events, wall):
+            self._send(message)
+
+    def _request_streams(self, wall: float) -> None:
+        if self._streams and self._settings.request_streams:
+            for message in self._streams.requests(self.telemetry.now, wall):
+                self._send(message)
+
+    def _attend(self, frame: Frame, wall: float) -> bool:
+        """Deal with a frame that is more than sensor data. Returns whether it may be recorded."""
+        autopilot = self.telemetry.autopilot
+        if frame.message_id == _SETUP_SIGNING:
+            return False  # it holds a key
+        if autopilot is None:
+            return frame.message_id != HEARTBEAT or identify(frame) is None  # a replay would follow that vehicle
+        if frame.message_id == _PING:
+            self._answer_ping(frame)
+        elif frame.message_id == COMMAND_LONG:
+            if accepts_gps(frame, autopilot.system):
+                self._answer_operator(frame, wall)
+        elif frame[1:3] == autopilot[:2]:
+            self._hear_autopilot(frame, autopilot, wall)
+        return True
+
+    def _hear_autopilot(self, frame: Frame, autopilot: Autopilot, wall: float) -> None:
+        if frame.message_id == HEARTBEAT:
+            self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1
+        if self._streams is None:
+            self._source = autopilot[:2]
+            self._encoder.system = autopilot.system
+            extra_hz = self._responder.STREAMS if self._responder else None
+            self._streams = StreamRequester(autopilot, self._settings.imu_rate_hz, extra_hz, self._baud)
+            self._note("link", f"guarding {autopilot.name}, system {autopilot.system}")
+            self.tick(wall)
+        if frame.message_id == _COMMAND_ACK:
+            self._streams.acknowledgement(frame)
+        if self._responder and frame.message_id in self._responder.MESSAGE_IDS and (message := decode(frame)):
+            self._responder.receive(message)
+
+    def _answer_ping(self, frame: Frame) -> None:
+        time_usec, sequence, *target = _PING_FIELDS.unpack_from(frame.payload + PADDING)
+        if target == [0, 0]:
+            self.publisher.peer_keeps_pace()
+            self._send(mavlink.MAVLink_ping_message(time_usec, sequence, frame.system, frame.component))
+
+    def _answer_operator(self, frame: Frame, wall: float) -> None:
+        self._report((), wall)
+        accepted = self.status.mode == Mode.NORMAL
+        outcome = "" if accepted else ", but there is no usable fix"
+        self._note("link", f"system {frame.system}, component {frame.component} accepts GPS{outcome}")
+        result = mavlink.MAV_RESULT_ACCEPTED if accepted else mavlink.MAV_RESULT_TEMPORARILY_REJECTED
+        self._send(mavlink.MAVLink_command_ack_message(ACCEPT_GPS, result, 0, 0, frame.system, frame.component))
+
+    def _send(self, message: Message) -> None:
+        self._output.append(self._encoder.encode(message))
+
+    def _note(self, kind: str, text: str) -> None:
+        self.notes.append(Note(self.telemetry.now, kind, text))

@@ -1,0 +1,31 @@
+"""A line of the event log."""
+
+import json
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from resilient_fc.text import printable
+
+FORMAT_VERSION = 1
+
+
+class Note(NamedTuple):
+    """An event of the monitor, or what the daemon has to say: kinds `response`, `link` and `service`."""
+
+    t: float | None
+    kind: str
+    reason: str
+
+    @property
+    def is_diagnostic(self) -> bool:
+        return self.kind in ("link", "service")
+
+    def as_json(self) -> str:
+        utc = datetime.now(UTC).isoformat(timespec="milliseconds")
+        t = None if self.t is None else round(self.t, 3)
+        return json.dumps({"version": FORMAT_VERSION, "utc": utc, "t": t, "kind": self.kind, "reason": self.reason})
+
+    def as_text(self) -> str:
+        if self.is_diagnostic or self.t is None:
+            return printable(self.reason)
+        return printable(f"{self.t:.1f} s  {self.kind}: {self.reason}")

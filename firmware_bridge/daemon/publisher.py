@@ -1,0 +1,111 @@
+"""What the ground station is told, and when."""
+
+import math
+from collections.abc import Sequence
+
+from firmware_bridge.mavlink.dialect import Message, mavlink
+from resilient_fc.status import Event, Mode, Status
+
+VALUES_PERIOD_S = 0.5
+_HEARTBEAT_PERIOD_S = 1.0
+_COUNTDOWN_S = (0.0, 5.0, 10.0, 20.0, 30.0, 60.0)
+_REMINDER_S = 30.0  # the text that announced the emergency may have been lost
+
+# A recording sent at full speed would otherwise be answered with a flood that buries the alarm.
+_BURST = 20.0
+_REFILL_PER_WALL_S = 20.0
+
+_CAUSES = {"alarm": "GPS spoofing ALARM", "gps_lost": "GPS lost", "imu_lost": "IMU data lost", "none": "emergency"}
+
+
+def status_text(severity: int, text: str) -> Message:
+    return mavlink.MAVLink_statustext_message(severity, f"RFC: {text}".encode("ascii", "replace")[:50])
+
+
+def heartbeat() -> Message:
+    return mavlink.MAVLink_heartbeat_message(
+        mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE, 3
+    )
+
+
+class _Period:
+    """Comes due on the autopilot's clock or the wall clock, whichever runs faster."""
+
+    def __init__(self, period_s: float) -> None:
+        self._period_s = period_s
+        self._t = self._wall = -math.inf
+
+    def due(self, t: float, wall: float) -> bool:
+        return not 0 <= t - self._t < self._period_s - 1e-6 or wall - self._wall >= self._period_s
+
+    def restart(self, t: float, wall: float) -> None:
+        self._t, self._wall = t, wall
+
+
+class Publisher:
+    def __init__(self) -> None:
+        self.congested = False
+        """While set, only changes are published."""
+        self._values, self._heartbeat = _Period(VALUES_PERIOD_S), _Period(_HEARTBEAT_PERIOD_S)
+        self._shown = (Mode.INITIALIZING, "none")
+        self._asked_operator = False
+        self._told_escape_s = math.inf
+        self._told_t = 0.0
+        self._allowance, self._allowance_wall = _BURST, 0.0
+
+    def peer_keeps_pace(self) -> None:
+        """The other end has shown that it reads what it is sent."""
+        self._allowance = _BURST
+
+    def messages(self, status: Status, events: Sequence[Event], wall: float) -> list[Message]:
+        changed = (status.mode, status.cause) != self._shown
+        messages = self._texts(status, events, changed) if changed or events or status.mode == Mode.EMERGENCY else []
+        if changed or (self._values.due(status.t, wall) and self._may_repeat(wall)):
+            self._values.restart(status.t, wall)
+            messages = _named_values(status) + messages
+            if self._heartbeat.due(status.t + VALUES_PERIOD_S / 2, wall + VALUES_PERIOD_S / 2):
+                self._heartbeat.restart(status.t, wall)
+                messages.insert(0, heartbeat())
+        return messages
+
+    def _may_repeat(self, wall: float) -> bool:
+        self._allowance = min(self._allowance + (wall - self._allowance_wall) * _REFILL_PER_WALL_S, _BURST)
+        self._allowance_wall = wall
+        if self.congested or self._allowance < 1:
+            return False
+        self._allowance -= 1
+        return True
+
+    def _texts(self, status: Status, events: Sequence[Event], changed: bool) -> list[Message]:
+        texts = []
+        if status.mode == Mode.EMERGENCY:
+            left_s = status.escape_time_s
+            passed_mark = any(left_s <= mark_s < self._told_escape_s for mark_s in _COUNTDOWN_S)
+            if changed or passed_mark or status.t - self._told_t >= _REMINDER_S:
+                self._told_escape_s, self._told_t = left_s, status.t
+                left = f"escape time {math.ceil(left_s)} s" if left_s > 0 else "escape time is up"
+                texts.append(status_text(mavlink.MAV_SEVERITY_CRITICAL, f"{_CAUSES[status.cause]}, {left}"))
+        elif changed and status.mode == Mode.NORMAL:
+            again = " again" if self._shown[0] == Mode.EMERGENCY else ""
+            texts.append(status_text(mavlink.MAV_SEVERITY_NOTICE, f"normal, GPS trusted{again}"))
+        elif changed:
+            texts.append(status_text(mavlink.MAV_SEVERITY_NOTICE, "initializing"))
+        for event in events:
+            if event.kind in ("alarm", "warning"):
+                texts.append(status_text(mavlink.MAV_SEVERITY_WARNING, event.reason))
+        if status.needs_operator and not self._asked_operator:
+            texts.append(status_text(mavlink.MAV_SEVERITY_WARNING, "GPS unproven: accept it only if sure"))
+        self._shown, self._asked_operator = (status.mode, status.cause), status.needs_operator
+        return texts
+
+
+def _named_values(status: Status) -> list[Message]:
+    time_boot_ms = round(status.t * 1e3) % 2**32
+    values = {
+        b"RFC_MODE": float(status.mode),
+        b"RFC_ESC": status.escape_time_s,
+        b"RFC_ERR": status.error_bound_m,
+        b"RFC_STAT": status.statistic,
+    }
+    # The limit keeps a huge double from overflowing the message's float.
+    return [mavlink.MAVLink_named_value_float_message(time_boot_ms, name, min(v, 1e30)) for name, v in values.items()]

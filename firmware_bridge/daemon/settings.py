@@ -1,0 +1,27 @@
+"""The `[daemon]` table of the configuration file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from resilient_fc.errors import InputError
+from resilient_fc.settings import number, validate
+
+
+@dataclass(frozen=True, kw_only=True)
+class DaemonSettings:
+    link: str | None = None
+    system_id: int | None = number(None, 1, 255, "")
+    """The vehicle to guard. Without it, the first whose heartbeat arrives."""
+    signing_key_file: Path | None = None
+    request_streams: bool = True
+    imu_rate_hz: float = number(50.0, 10.0, 400.0, "Hz")
+    stale_after_s: float = number(2.0, 0.2, 60.0, "s")
+    """Wall time without new data after which the mode is no longer reported as normal."""
+    state_dir: Path | None = None
+    record: bool = True
+    recording_cap_mb: float = number(1000.0, 0.1, 1_000_000.0, "MB")
+
+    def __post_init__(self) -> None:
+        validate(self)
+        if self.system_id is not None and self.system_id != int(self.system_id):
+            raise InputError(f"system_id must be a whole number, not {self.system_id}")

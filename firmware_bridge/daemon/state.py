@@ -1,0 +1,92 @@
+"""The state file: what a restarted daemon must still know. Its format is described in docs/daemon.md."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from firmware_bridge.daemon.watch import Memory
+from firmware_bridge.daemon.worker import Worker
+from firmware_bridge.mavlink.signing import Stream
+from firmware_bridge.storage import replace_file
+from resilient_fc.errors import InputError
+from resilient_fc.status import Checkpoint
+
+FORMAT_VERSION = 1
+_LARGEST_BYTES = 1 << 20
+
+
+class State(NamedTuple):
+    memory: Memory | None
+    signed_streams: dict[Stream, int]
+
+
+def read_state(path: Path) -> State:
+    """Raises InputError for a file that is there but cannot be used."""
+    try:
+        with path.open("rb") as file:
+            document = json.loads(file.read(_LARGEST_BYTES))
+        if document["version"] != FORMAT_VERSION:
+            raise ValueError(f"it has version {document['version']!r}, and this release reads {FORMAT_VERSION}")
+        streams = {
+            (int(link), int(system), int(component)): int(_finite(timestamp))
+            for link, system, component, timestamp in document["signed_streams"]
+        }
+        return State(_memory(document["monitor"]) if document["monitor"] else None, streams)
+    except (FileNotFoundError, NotADirectoryError):
+        return State(None, {})
+    except (OSError, ValueError, KeyError, TypeError, OverflowError, RecursionError) as cause:
+        raise InputError(f"cannot use {path}: {cause}") from cause
+
+
+def _memory(saved: dict[str, Any]) -> Memory:
+    fields = {name: _finite(saved[name]) for name in Checkpoint._fields}
+    if abs(fields["lat_deg"]) > 90 or abs(fields["lon_deg"]) > 180 or min(fields["t"], fields["error_bound_m"]) < 0:
+        raise ValueError("a value is out of range")
+    checkpoint = Checkpoint._make(fields.values())._replace(alarm=bool(saved["alarm"]))
+    return Memory(checkpoint, int(saved["system"]), bool(saved["armed"]), _finite(saved["unix_s"]))
+
+
+def _finite(value: float) -> float:
+    if not (math.isfinite(value) and abs(value) < 2**48):
+        raise ValueError("a value is out of range")
+    return float(value)
+
+
+def _text(state: State) -> str:
+    monitor = None
+    if memory := state.memory:
+        monitor = memory.checkpoint._asdict() | {
+            "system": memory.system,
+            "armed": memory.armed,
+            "unix_s": memory.unix_s,
+        }
+    streams = [[*stream, timestamp] for stream, timestamp in state.signed_streams.items()]
+    return json.dumps({"version": FORMAT_VERSION, "monitor": monitor, "signed_streams": streams}) + "\n"
+
+
+class StateWriter:
+    """Writes on its own thread. If the disk falls behind, only the newest state is written."""
+
+    def __init__(self, path: Path, stored: State) -> None:
+        self.problem: str | None = None
+        self._path = path
+        self._newest = self._stored = stored
+        self._worker = Worker("state", capacity=2)
+
+    def save(self, state: State) -> None:
+        self._newest = state
+        if state != self._stored:
+            self._worker.submit(self._write)
+
+    def close(self, timeout_s: float) -> None:
+        self._worker.close(timeout_s)
+
+    def _write(self) -> None:
+        state = self._newest
+        try:
+            if state != self._stored:
+                replace_file(self._path, _text(state))
+            self._stored, self.problem = state, None
+        except OSError as cause:
+            self.problem = cause.strerror or str(cause)

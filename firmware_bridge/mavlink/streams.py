@@ -1,0 +1,146 @@
+"""Asks the autopilot for the messages that the monitor needs, and asks again while they come too slowly."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+
+from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, Message, mavlink
+from firmware_bridge.mavlink.framing import Frame
+from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, SCALED_IMU, preferred_messages
+from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot
+
+IMU_RATE_HZ = 50.0
+
+_ATTITUDE, _GPS = mavlink.MAVLINK_MSG_ID_ATTITUDE, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
+_PRESSURE = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE
+_RATES_HZ = {
+    _ATTITUDE: 25.0,
+    _GPS: 10.0,  # twice the usual receiver's rate, so that no fix is skipped
+    mavlink.MAVLINK_MSG_ID_GPS2_RAW: 5.0,
+    _PRESSURE: 10.0,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: 2.0,
+}
+_AIRSPEED_RATES_HZ = {mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0, mavlink.MAVLINK_MSG_ID_VFR_HUD: 5.0}
+_ENOUGH = 0.6  # of the rate that was asked for
+_FULL_RATE_BAUD = 115_200  # the streams take about 6 kB/s with HIGHRES_IMU at 50 Hz
+_NARROW_IMU_RATE_HZ = 25.0
+
+_WINDOW_S = 2.0
+_LONGEST_WINDOW_S = 16.0
+_LEAST_WALL_S = 0.25  # a recording played at full speed never answers, and must not cause a flood
+
+
+class StreamRequester:
+    """Count every frame of the autopilot in `counts`, pass on its COMMAND_ACKs, and call `requests` often."""
+
+    def __init__(
+        self,
+        autopilot: Autopilot,
+        imu_rate_hz: float = IMU_RATE_HZ,
+        extra_hz: Mapping[int, float] | None = None,
+        baud: int | None = None,
+    ) -> None:
+        self.counts: Counter[int] = Counter()
+        self.acknowledged = False
+        """Whether the autopilot has answered any request since the last `restart`."""
+        self.failed_rounds = 0
+        self.shortfall = ""
+        """The first stream that was too slow in the last round, in words."""
+        self._autopilot = autopilot
+        self._imus = preferred_messages(autopilot.firmware)
+        self._imu_rate_hz = imu_rate_hz
+        self._imus_to_ask = [id_ for id_ in self._imus if id_ in (HIGHRES_IMU, SCALED_IMU)]
+        if baud is not None and baud < _FULL_RATE_BAUD:
+            self._imu_rate_hz, self._imus_to_ask = min(imu_rate_hz, _NARROW_IMU_RATE_HZ), [SCALED_IMU]
+        self._rates_hz = dict(_RATES_HZ)
+        if autopilot.vehicle_type not in MULTICOPTERS:
+            self._rates_hz |= _AIRSPEED_RATES_HZ
+        if autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4:  # ArduPilot would complain to the pilot
+            self._rates_hz[GNSS_INTEGRITY] = 1.0
+        for id_, rate_hz in (extra_hz or {}).items():
+            self._rates_hz[id_] = max(rate_hz, self._rates_hz.get(id_, 0.0))
+        self._accepted = False
+        self._window_t: float | None = None
+        self._last_t: float | None = None
+        self._window_wall = self._progress_wall = -math.inf
+
+    def restart(self) -> None:
+        """Ask for everything at the next call: the link is new, or the autopilot has rebooted."""
+        self._window_wall = -math.inf
+        self.acknowledged = self._accepted = False
+        self.failed_rounds = 0
+
+    def acknowledgement(self, frame: Frame) -> None:
+        payload = frame.payload + PADDING
+        if int.from_bytes(payload[:2], "little") == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+            self.acknowledged = True
+            self._accepted |= payload[2] == mavlink.MAV_RESULT_ACCEPTED
+
+    def requests(self, t: float | None, wall: float) -> list[Message]:
+        """What to send now. Rates are measured on the autopilot's clock `t`; `wall` counts only while that stands."""
+        if t != self._last_t:
+            self._last_t, self._progress_wall = t, wall
+        if self._window_wall == -math.inf:
+            self._open_window(t, wall)
+            return self._intervals({self._imus_to_ask[0]: self._imu_rate_hz} | self._rates_hz)
+        if self._window_t is None and t is not None:
+            self._open_window(t, wall)
+
+        window_s = min(_WINDOW_S * 2 ** min(max(self.failed_rounds - 1, 0), 8), _LONGEST_WINDOW_S)
+        elapsed_s = 0.0 if t is None or self._window_t is None else t - self._window_t
+        if wall - max(self._progress_wall, self._window_wall) >= min(window_s, 2 * _WINDOW_S):
+            self.counts.clear()
+            elapsed_s = window_s
+        if elapsed_s < window_s or wall - self._window_wall < _LEAST_WALL_S:
+            return []
+        messages = self._review(elapsed_s)
+        self._open_window(t, wall)
+        return messages
+
+    def _open_window(self, t: float | None, wall: float) -> None:
+        self._window_t, self._window_wall = t, wall
+        self.counts.clear()
+
+    def _review(self, elapsed_s: float) -> list[Message]:
+        imu_hz = max(self.counts[id_] for id_ in self._imus) / elapsed_s
+        needs = (
+            ("IMU", imu_hz, self._imu_rate_hz),
+            ("attitude", self.counts[_ATTITUDE] / elapsed_s, self._rates_hz[_ATTITUDE]),
+            ("GPS", self.counts[_GPS] / elapsed_s, 5.0 if self._is_ardupilot else 0.8),  # PX4 sends only new fixes
+        )
+        slow = [f"{name} at {got_hz:.0f} Hz" for name, got_hz, wanted_hz in needs if got_hz < _ENOUGH * wanted_hz]
+        self.shortfall = slow[0] if slow else ""
+        if not slow:
+            self.failed_rounds = 0
+            return []
+        self.failed_rounds += 1
+        rates_hz = {id_: hz for id_, hz in self._rates_hz.items() if self.counts[id_] < _ENOUGH * hz * elapsed_s}
+        if imu_hz < _ENOUGH * self._imu_rate_hz:
+            rates_hz[self._imus_to_ask[0]] = self._imu_rate_hz
+            if not self.counts[self._imus_to_ask[0]]:  # HIGHRES_IMU is a build option of ArduPilot
+                rates_hz[self._imus_to_ask[-1]] = self._imu_rate_hz
+        return self._intervals(rates_hz) + (self._groups() if self._is_ardupilot and not self._accepted else [])
+
+    @property
+    def _is_ardupilot(self) -> bool:
+        return bool(self._autopilot.firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA)
+
+    def _intervals(self, rates_hz: Mapping[int, float]) -> list[Message]:
+        target, command = self._autopilot[:2], mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+        return [
+            mavlink.MAVLink_command_long_message(*target, command, 0, id_, round(1e6 / rate_hz), 0, 0, 0, 0, 0)
+            for id_, rate_hz in rates_hz.items()
+        ]
+
+    def _groups(self) -> list[Message]:
+        """ArduPilot before 4.0 sets rates only for whole groups of messages."""
+        groups = {
+            mavlink.MAV_DATA_STREAM_RAW_SENSORS: self._imu_rate_hz,
+            mavlink.MAV_DATA_STREAM_EXTENDED_STATUS: 5,
+            mavlink.MAV_DATA_STREAM_EXTRA1: self._rates_hz[_ATTITUDE],
+            mavlink.MAV_DATA_STREAM_EXTRA2: 5,
+        }
+        return [
+            mavlink.MAVLink_request_data_stream_message(*self._autopilot[:2], group, round(rate_hz), 1)
+            for group, rate_hz in groups.items()
+        ]
