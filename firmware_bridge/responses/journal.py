@@ -1,15 +1,19 @@
 """The record of what must be put back on the autopilot. Its format is described in docs/responses.md."""
 
+import contextlib
+import itertools
 import json
-import os
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from firmware_bridge.daemon.worker import Worker
+from firmware_bridge.storage import replace_file, sync_folder
 from resilient_fc.errors import InputError
 
 VERSION = 1
 _LARGEST_BYTES = 65_536
+_MOST_WAITING_WRITES = 16
+_CLOSE_S = 2.0
 
 
 class Entry(NamedTuple):
@@ -54,19 +58,15 @@ def read_journal(path: Path) -> Entry | None:
 def _store(path: Path, entry: Entry | None) -> None:
     if entry is None:
         path.unlink(missing_ok=True)
+        sync_folder(path.parent)
     else:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_name(path.name + ".new")
-        with draft.open("w", encoding="utf-8") as file:
-            json.dump({"version": VERSION, **entry._asdict()}, file, indent=1)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+        replace_file(path, json.dumps({"version": VERSION, **entry._asdict()}, indent=1))
+
+
+def _set_aside(path: Path) -> None:
+    names = (path.with_name(f"{path.name}.kept{number}") for number in itertools.count(1))
+    with contextlib.suppress(FileNotFoundError):
+        path.rename(next(name for name in names if not name.exists()))
 
 
 class Journal:
@@ -74,43 +74,44 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._writer = ThreadPoolExecutor(max_workers=1, thread_name_prefix="journal")
-        self._write: Future[None] | None = None
+        self._writer = Worker("journal", _MOST_WAITING_WRITES)
+        self._on_disk: Entry | None = None
         self._foreign = False
         self.entry: Entry | None = None
         self.unreadable = False
         try:
-            self.entry = read_journal(path)
+            self.entry = self._on_disk = read_journal(path)
         except InputError:
             self.unreadable = True
             self.disown()
 
     def disown(self) -> None:
         """The file is of no use here. It stays, and is renamed rather than overwritten when its place is needed."""
-        self.entry = None
+        self.entry = self._on_disk = None
         self._foreign = True
 
     def record(self, entry: Entry | None) -> None:
-        if entry == self.entry:
-            return
-        if self._foreign:
-            self._foreign = False
-            self._writer.submit(self._set_aside)
-        self.entry = entry
-        self._write = self._writer.submit(_store, self._path, entry)
+        if entry != self.entry:
+            self.entry = entry
+            self._writer.submit(self._write)
 
-    def _set_aside(self) -> None:
-        earlier = len(list(self._path.parent.glob("*.kept*")))
-        self._path.rename(self._path.with_name(f"{self._path.name}.kept{earlier + 1}"))
+    def _write(self) -> None:
+        entry = self.entry
+        with contextlib.suppress(OSError):
+            if self._foreign:
+                _set_aside(self._path)
+                self._foreign = False
+            _store(self._path, entry)
+            self._on_disk = entry
 
     @property
     def writing(self) -> bool:
-        return self._write is not None and not self._write.done()
+        return not self._writer.idle
 
     @property
     def stored(self) -> bool:
         """Whether the entry would survive a power cut."""
-        return self._write is None or (self._write.done() and self._write.exception() is None)
+        return self._on_disk == self.entry
 
     def close(self) -> None:
-        self._writer.shutdown()
+        self._writer.close(_CLOSE_S)

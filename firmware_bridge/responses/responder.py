@@ -47,7 +47,7 @@ class Responder:
 
     def receive(self, message: Message) -> None:
         if message.get_type() == "HEARTBEAT":
-            autopilot = autopilot_for(message)
+            autopilot = autopilot_for(message.autopilot, message.type)
             self._unsupported = autopilot is None
             if autopilot is None:
                 self._response = None

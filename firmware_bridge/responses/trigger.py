@@ -28,8 +28,8 @@ class Trigger:
         self.knows_enough = monitor_ready and self._vehicle.parameters.settled
 
         # A lost IMU stream casts no doubt on GPS, and leaves no estimate to fly on. Nor does a lost GPS stream matter
-        # to an autopilot that still has a fix, unless what comes back cannot be believed.
-        jammed = status.t - self._lost_t >= self._delay_s and (self._vehicle.lacks_gps or status.needs_operator)
+        # to an autopilot that still has a fix.
+        jammed = status.t - self._lost_t >= self._delay_s and self._vehicle.lacks_gps
         self.calls_for_response = self.knows_enough and (status.cause == "alarm" or jammed)
         # A monitor that starts in `normal` has not recovered: it may have adopted the spoof.
         doubt_t = self._last_doubt_t

@@ -3,6 +3,7 @@
 import math
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.mavlink.vehicle import MULTICOPTERS
 from firmware_bridge.responses.arducopter import ArduCopter
 from firmware_bridge.responses.autopilot import Autopilot
 from firmware_bridge.responses.parameters import ParameterTable
@@ -10,14 +11,6 @@ from firmware_bridge.responses.px4 import Px4
 from resilient_fc.samples import BaroSample, GpsSample, ImuSample, Sample, VehicleSample
 from resilient_fc.status import Mode, Status
 
-_MULTICOPTERS = {
-    mavlink.MAV_TYPE_QUADROTOR,
-    mavlink.MAV_TYPE_HEXAROTOR,
-    mavlink.MAV_TYPE_OCTOROTOR,
-    mavlink.MAV_TYPE_TRICOPTER,
-    mavlink.MAV_TYPE_DECAROTOR,
-    mavlink.MAV_TYPE_DODECAROTOR,
-}
 _AUTOPILOTS: dict[int, Autopilot] = {
     mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
     mavlink.MAV_AUTOPILOT_PX4: Px4(),
@@ -29,9 +22,9 @@ _SETTLED_ON_GROUND_S = 2.0
 _REPORT_FRESH_S = 3.0
 
 
-def autopilot_for(heartbeat: Message) -> Autopilot | None:
+def autopilot_for(firmware: int, vehicle_type: int) -> Autopilot | None:
     """None for a vehicle that cannot stop in the air, or an autopilot that is not supported."""
-    return _AUTOPILOTS.get(heartbeat.autopilot) if heartbeat.type in _MULTICOPTERS else None
+    return _AUTOPILOTS.get(firmware) if vehicle_type in MULTICOPTERS else None
 
 
 class Vehicle:

@@ -1,6 +1,7 @@
 """A responder wired to a scripted monitor and to a mock autopilot that can refuse, ignore and lie."""
 
 import struct
+import time
 
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.responder import Responder
@@ -201,8 +202,8 @@ class Bench:
                 self.sent.append(message)
             for answer in self.autopilot.answer(message):
                 self.responder.receive(from_autopilot(answer))
-        if self.waits_for_disk:  # The bench's clock is far faster than any disk.
-            self.responder._journal._writer.submit(int).result()
+        while self.waits_for_disk and self.responder._journal.writing:  # The bench's clock outruns any disk.
+            time.sleep(0.001)
 
     def sent_of(self, kind):
         return [message for message in self.sent if message.get_type() == kind]

@@ -1,0 +1,103 @@
+"""Listens to a vehicle for a while, as the daemon would. It asks for streams and reads parameters, and nothing else."""
+
+import math
+from collections import Counter
+
+from resilient_fc.monitor import Monitor
+
+from firmware_bridge.config import Config
+from firmware_bridge.daemon.publisher import heartbeat
+from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.mavlink.encoding import Encoder
+from firmware_bridge.mavlink.framing import Frame, Framer, decode
+from firmware_bridge.mavlink.signing import Signing
+from firmware_bridge.mavlink.streams import StreamRequester
+from firmware_bridge.mavlink.telemetry import Telemetry
+from firmware_bridge.responses.autopilot import Autopilot
+from firmware_bridge.responses.parameters import ParameterTable
+from firmware_bridge.responses.responder import Responder
+from firmware_bridge.responses.vehicle import autopilot_for
+from resilient_fc.samples import GpsSample, Reboot
+from resilient_fc.status import Event
+
+_SETTLE_S = 3.0
+"""Of the autopilot's time, from its first answer. It covers a second round of stream requests."""
+_ANSWER_WAIT_S = 3.0
+"""Of wall time."""
+
+
+class Survey:
+    """Does no I/O. `wall` is any monotonic time in seconds."""
+
+    def __init__(self, config: Config, signing: Signing | None, baud: int | None) -> None:
+        self.framer = Framer()
+        self.telemetry = Telemetry(config.daemon.system_id)
+        self.monitor = Monitor(config.monitor)
+        self.events: list[Event] = []
+        self.streams: StreamRequester | None = None
+        self.autopilot: Autopilot | None = None
+        """Known only if a response is chosen and the vehicle supports it."""
+        self.parameters: ParameterTable | None = None
+        self.last_fix: GpsSample | None = None
+        self._config, self._signing, self._baud = config, signing, baud
+        self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
+        self._counts: Counter[type | int] = Counter()
+        self._start_t = self._met_wall = math.inf
+        self._heartbeat_wall = -math.inf
+
+    @property
+    def measured_s(self) -> float:
+        return max((self.telemetry.now or 0.0) - self._start_t, 0.0)
+
+    def rate_hz(self, kind: type | int) -> float:
+        """Of a type of sample, or of a message id."""
+        return self._counts[kind] / self.measured_s if self.measured_s else 0.0
+
+    def receive(self, data: bytes, wall: float) -> None:
+        for frame in self.framer.feed(data):
+            if self._signing is None or self._signing.accepts(frame):
+                self._take(frame, wall)
+
+    def requests(self, wall: float) -> bytes:
+        messages: list[Message] = []
+        if wall >= self._heartbeat_wall + 1.0:
+            self._heartbeat_wall = wall
+            messages.append(heartbeat())
+        if self.streams and self._config.daemon.request_streams:
+            # The request for a group of streams is left out: ArduPilot keeps it in its SRn parameters.
+            wanted = self.streams.requests(self.telemetry.now, wall)
+            messages += [message for message in wanted if message.id != mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM]
+        if self.parameters:
+            messages += self.parameters.requests(wall)
+        return b"".join(map(self._encoder.encode, messages))
+
+    def _take(self, frame: Frame, wall: float) -> None:
+        for sample in self.telemetry.take(frame):
+            self.events += self.monitor.update(sample)
+            self._counts[type(sample)] += self.measured_s > 0
+            if isinstance(sample, GpsSample):
+                self.last_fix = sample
+            elif isinstance(sample, Reboot) and self.streams:
+                self._counts.clear()
+                self._start_t, self._met_wall = math.inf, wall
+                self.streams.restart()
+        found = self.telemetry.autopilot
+        if found is None or (frame.system, frame.component) != (found.system, found.component):
+            return
+        if self.streams is None:
+            self._met_wall, self._encoder.system = wall, found.system
+            responds = self._config.response.action != "report"
+            extra_hz = Responder.STREAMS if responds else None
+            self.streams = StreamRequester(found, self._config.daemon.imu_rate_hz, extra_hz, self._baud)
+            self.autopilot = autopilot_for(found.firmware, found.vehicle_type) if responds else None
+            self.parameters = self.autopilot and ParameterTable(self.autopilot, (found.system, found.component))
+        self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1
+        self.streams.counts[frame.message_id] += 1
+        self._counts[frame.message_id] += self.measured_s > 0
+        if frame.message_id == mavlink.MAVLINK_MSG_ID_COMMAND_ACK:
+            self.streams.acknowledgement(frame)
+        elif frame.message_id == mavlink.MAVLINK_MSG_ID_PARAM_VALUE and self.parameters and (value := decode(frame)):
+            self.parameters.receive(value)
+        answered = self.streams.acknowledged or wall > self._met_wall + _ANSWER_WAIT_S
+        if answered and self.telemetry.now is not None:
+            self._start_t = min(self._start_t, self.telemetry.now + _SETTLE_S)
