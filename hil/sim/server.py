@@ -15,6 +15,7 @@ from typing import Self
 from firmware_bridge.mavlink.dialect import mavlink
 from hil.sim.copter import Copter
 from hil.sim.port import Port
+from hil.sim.telemetry import BUILDERS
 from hil.sim.world import STEP_S
 
 SLICE_S = 0.05
@@ -60,15 +61,21 @@ class VehicleServer:
     def clients_in_step(self) -> int:
         return sum(client.port.answered_ping is not None for client in self._clients)
 
+    def wait_for_client(self, timeout_s: float) -> bool:
+        """Call this until it returns true, before `advance` or `with`: a client has then answered a PING. The
+        vehicle's clock stands still meanwhile, so the flight does not depend on how long that client took to start."""
+        for client in self._clients:
+            client.port.send(BUILDERS[mavlink.MAVLINK_MSG_ID_HEARTBEAT](self.copter))
+        self._send_pings()
+        self._serve_until(lambda: self.clients_in_step > 0, time.monotonic() + timeout_s)
+        return self.clients_in_step > 0
+
     def advance(self) -> None:
         """Simulate one slice, and wait for the clients and the wall clock."""
         self._slice_due = max(self._slice_due + SLICE_S / self.speed, time.monotonic())
         for _ in range(round(SLICE_S / STEP_S)):
             self.copter.step()
-        self._ping += 1
-        for client in self._clients:
-            client.port.send(mavlink.MAVLink_ping_message(round(self.copter.t * 1e6), self._ping, 0, 0))
-            client.backlog += client.port.read()
+        self._send_pings()
         self._serve_until(lambda: not self._behind(), time.monotonic() + PATIENCE_S)
         for client in self._behind():
             client.port.answered_ping = None
@@ -83,6 +90,12 @@ class VehicleServer:
     def _run(self) -> None:
         while not self._stopping.is_set():
             self.advance()
+
+    def _send_pings(self) -> None:
+        self._ping += 1
+        for client in self._clients:
+            client.port.send(mavlink.MAVLink_ping_message(round(self.copter.t * 1e6), self._ping, 0, 0))
+            client.backlog += client.port.read()
 
     def _behind(self) -> list[_Client]:
         return [client for client in self._clients if client.port.answered_ping not in (None, self._ping)]

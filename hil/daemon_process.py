@@ -1,0 +1,68 @@
+"""The real daemon as a child process that keeps its files in a folder of its own and never outlives its parent."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Self
+
+from resilient_fc.errors import InputError
+
+_PR_SET_PDEATHSIG = 1
+_STOP_WITHIN_S = 10.0
+
+# In lockstep, the link falls silent whenever the machine is busy. That must not count as stale data.
+LOCKSTEP_CONFIG = "[daemon]\nstale_after_s = 60\n"
+
+
+def ending_with_parent() -> Callable[[], object] | None:
+    """A `preexec_fn` that has Linux end the child when the starting thread ends, even by SIGKILL."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_PR_SET_PDEATHSIG, int(signal.SIGTERM))
+
+
+class DaemonProcess:
+    """`with DaemonProcess(link, "--response", "land")` runs `resilient-fc run`. Leaving removes `folder`."""
+
+    def __init__(self, link: str, *options: str, config_toml: str = LOCKSTEP_CONFIG) -> None:
+        self._temporary = tempfile.TemporaryDirectory(prefix="resilient-fc-")
+        self.folder = Path(self._temporary.name)
+        self._errors, config = self.folder / "stderr.txt", self.folder / "config.toml"
+        config.write_text(config_toml, encoding="utf-8")
+        # -P keeps a source folder that happens to be the working directory from hiding the installed package.
+        command = [sys.executable, "-P", "-m", "resilient_fc", "run", link, *options]
+        with self._errors.open("wb") as errors:
+            self._process = subprocess.Popen(
+                [*command, "--config", config, "--state-dir", self.folder],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=errors,
+                preexec_fn=ending_with_parent(),
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._temporary.cleanup()
+
+    def check(self) -> None:
+        """Raise InputError with the daemon's last words if it has ended."""
+        if self._process.poll() is not None:
+            lines = self._errors.read_text(errors="replace").splitlines() or [f"status {self._process.returncode}"]
+            raise InputError(f"the daemon stopped: {lines[-1]}")
+
+    def stop(self) -> None:
+        """Afterwards its recordings in `folder` are complete."""
+        self._process.terminate()
+        try:
+            self._process.wait(_STOP_WITHIN_S)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
