@@ -31,9 +31,10 @@ class Encoder:
         self._packer = mavlink.MAVLink(None)
 
     def encode(self, message: Message) -> bytes:
-        fits_version_1 = message.id < 256
+        message_id = message.get_msgId()  # `message.id` may be a field
+        fits_version_1 = message_id < 256
         packed = message.pack(self._packer, force_mavlink1=fits_version_1)
-        return self.frame(message.id, packed[6:-2] if fits_version_1 else packed[10:-2])
+        return self.frame(message_id, packed[6:-2] if fits_version_1 else packed[10:-2])
 
     def frame(self, message_id: int, payload: bytes) -> bytes:
         """Frame a payload that is already packed."""

@@ -24,6 +24,14 @@ _FAILOVER_FIXES = 3
 _NO_FIX_PERIOD_S = 0.1
 
 
+def has_boot_stamp(frame: Frame) -> bool:
+    return 0 < int.from_bytes(frame.payload[:8], "little") < _SMALLEST_DATE_US
+
+
+def _receiver_of(frame: Frame) -> int:
+    return int(frame.message_id == mavlink.MAVLINK_MSG_ID_GPS2_RAW)
+
+
 class _Receiver:
     """Tells a receiver's new fixes from repeated and late ones."""
 
@@ -35,13 +43,13 @@ class _Receiver:
         self._on_boot_clock_t = -math.inf
         self._recent_frames: deque[bytes] = deque(maxlen=16)
 
-    def time_of_new_fix(self, stamp: int, position: tuple[int, int], raw: bytes, now: float) -> float | None:
-        if 0 < stamp < _SMALLEST_DATE_US:
+    def time_of_new_fix(self, stamp: int, position: tuple[int, int], frame: Frame, now: float) -> float | None:
+        if has_boot_stamp(frame):
             t = self._from_boot_stamp(stamp, position, now)
-        elif raw in self._recent_frames or 0 < self._stamp - stamp <= LATE_S * 1e6:
+        elif (stamp and frame.raw in self._recent_frames) or 0 < self._stamp - stamp <= LATE_S * 1e6:
             t = None
         else:
-            self._recent_frames.append(raw)
+            self._recent_frames.append(frame.raw)
             t = now
         if t is None:
             return None
@@ -81,20 +89,21 @@ class GpsSelector:
         if state in (_SPOOFING_MITIGATED, _SPOOFING_DETECTED) and self._clock.now is not None:
             self._flagged_t = self._clock.now
 
-    def report(self, index: int, frame: Frame, armed: bool) -> GpsSample | None:
-        """Take a GPS_RAW_INT (`index` 0) or a GPS2_RAW (1)."""
-        now = self._clock.now
-        if now is None or self._clock.in_doubt:
-            return None
+    def is_chosen(self, frame: Frame) -> bool:
+        return _receiver_of(frame) == self.chosen
+
+    def report(self, frame: Frame, now: float, armed: bool) -> GpsSample | None:
+        """Take a GPS_RAW_INT or a GPS2_RAW that stands at `now` in the stream."""
+        index = _receiver_of(frame)
         fields = _LAYOUTS[index].unpack_from(frame.payload + PADDING)
         stamp, lat, lon, altitude_mm, eph, speed_cmps, course_cdeg, fix_type, satellites, accuracy_mm = fields
         receiver = self._receivers[index]
         on_earth = abs(lat) <= 900_000_000 and abs(lon) <= 1_800_000_000 and (lat, lon) != (0, 0)
         receiver.has_fix = fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX and on_earth
-        t = receiver.time_of_new_fix(stamp, (lat, lon), frame.raw, now) if receiver.has_fix else now
+        t = receiver.time_of_new_fix(stamp, (lat, lon), frame, now) if receiver.has_fix else now
         if t is None or not self._choose(index, t, armed):
             return None
-        self._clock.now = max(now, t)
+        self._clock.now = max(self._clock.now or 0.0, t)
 
         north_mps = east_mps = None
         if speed_cmps == 0:

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from firmware_bridge.mavlink.air import AirData
 from firmware_bridge.mavlink.clock import BootClock
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
-from firmware_bridge.mavlink.framing import Frame
-from firmware_bridge.mavlink.gps import GpsSelector
+from firmware_bridge.mavlink.framing import START_V1, Frame
+from firmware_bridge.mavlink.gps import GpsSelector, has_boot_stamp
 from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, RAW_IMU, SCALED_IMU, ImuSelector
 from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
 from resilient_fc.samples import AttitudeSample, Reboot, Sample, VehicleSample
@@ -16,6 +16,8 @@ from resilient_fc.samples import AttitudeSample, Reboot, Sample, VehicleSample
 HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 
 _ANGLES = struct.Struct("<4xfff")
+
+_WIDEST_BRACKET_S = 1.1
 
 _Samples = tuple[Sample, ...]
 
@@ -30,6 +32,8 @@ class Telemetry:
         self.vehicle = VehicleState()
         self._wanted_system = system
         self._system = self._component = -1
+        self._sequence = 0
+        self._loss_t: float | None = None
         self._stamped: dict[int, Callable[[float, bytes], _Samples]] = {
             mavlink.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
             mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: self._scaled_pressure,
@@ -57,6 +61,10 @@ class Telemetry:
     def take(self, frame: Frame) -> _Samples:
         """Return the samples that a frame yields, usually none or one."""
         if frame.system == self._system and frame.component == self._component:
+            sequence = frame.raw[2 if frame.raw[0] == START_V1 else 4]
+            if (sequence - self._sequence) % 256 > 1:
+                self._loss_t = self._clock.now
+            self._sequence = sequence
             handler = self._handlers.get(frame.message_id)
             return handler(frame) if handler else ()
         if frame.message_id == HEARTBEAT:
@@ -82,6 +90,8 @@ class Telemetry:
         self._receivers = GpsSelector(self._clock)
         self._air = AirData(firmware)
         self._attitude_t = -math.inf
+        self._loss_t = None
+        self._held_fix: tuple[Frame, float] | None = None
         self._told: VehicleSample | None = None
 
     def _with_boot_stamp(self, frame: Frame) -> _Samples:
@@ -96,7 +106,16 @@ class Telemetry:
         for microseconds in self._imus.microseconds.values():
             microseconds.compare(t)
         samples = self._stamped[frame.message_id](t, frame.payload)
+        if self._held_fix and t > self._held_fix[1]:
+            (held, earliest_t), self._held_fix = self._held_fix, None
+            if t - earliest_t <= _WIDEST_BRACKET_S:
+                samples = self._fix(held, (earliest_t + t) / 2) + samples
         return samples if self._told else self._tell_vehicle() + samples
+
+    def _time_without_stamp(self) -> float | None:
+        """The time of a message that carries none: the last one seen, unless packets were lost since."""
+        now = self._clock.now
+        return None if self._clock.in_doubt or now == self._loss_t else now
 
     def _attitude(self, t: float, payload: bytes) -> _Samples:
         if t <= self._attitude_t:
@@ -117,13 +136,23 @@ class Telemetry:
 
     def _highres_imu(self, frame: Frame) -> _Samples:
         sample = self._imus.highres(frame.payload, self.vehicle.armed)
-        now = self._clock.now
-        pressure = () if now is None or self._clock.in_doubt else self._air.highres_imu(now, frame.payload)
+        now = self._time_without_stamp()
+        pressure = () if now is None else self._air.highres_imu(now, frame.payload)
         return (sample, *pressure) if sample else pressure
 
     def _gps(self, frame: Frame) -> _Samples:
-        index = int(frame.message_id == mavlink.MAVLINK_MSG_ID_GPS2_RAW)
-        sample = self._receivers.report(index, frame, self.vehicle.armed)
+        now = self._clock.now
+        if now is None or self._clock.in_doubt:
+            return ()
+        if now != self._loss_t or has_boot_stamp(frame):
+            return self._fix(frame, now)
+        # The link may have been out for long, and an honest fix given the time from before would look like a jump.
+        if self._held_fix is None or self._receivers.is_chosen(frame):
+            self._held_fix = frame, now
+        return ()
+
+    def _fix(self, frame: Frame, now: float) -> _Samples:
+        sample = self._receivers.report(frame, now, self.vehicle.armed)
         return (sample,) if sample else ()
 
     def _gnss_integrity(self, frame: Frame) -> _Samples:
@@ -135,8 +164,8 @@ class Telemetry:
         return ()
 
     def _vfr_hud(self, frame: Frame) -> _Samples:
-        now = self._clock.now
-        return () if now is None or self._clock.in_doubt else self._air.vfr_hud(now, frame.payload)
+        now = self._time_without_stamp()
+        return () if now is None else self._air.vfr_hud(now, frame.payload)
 
     def _heartbeat(self, frame: Frame) -> _Samples:
         self.vehicle.heartbeat(frame)

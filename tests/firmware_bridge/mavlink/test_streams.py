@@ -1,0 +1,62 @@
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.framing import Framer
+from firmware_bridge.mavlink.streams import StreamRequester
+from firmware_bridge.mavlink.vehicle import Autopilot
+from tests.firmware_bridge.mavlink.wire import ARDUPILOT, PX4, Wire, times
+
+COPTER = Autopilot(1, 1, ARDUPILOT, mavlink.MAV_TYPE_QUADROTOR)
+HIGHRES, SCALED, ATTITUDE, GPS = 105, 26, 30, 24
+HEALTHY = {HIGHRES: 50, ATTITUDE: 25, GPS: 10}
+
+
+def intervals(messages):
+    return {m.param1: m.param2 for m in messages if m.get_type() == "COMMAND_LONG"}
+
+
+def run(requester, start_s, end_s, rates_hz, speed=1.0):
+    messages = []
+    for t in times(start_s, end_s, 1):
+        requester.counts.update(rates_hz)
+        messages += requester.requests(t, t / speed)
+    return messages
+
+
+def test_each_autopilot_is_asked_for_its_best_imu_message():
+    assert intervals(StreamRequester(COPTER).requests(None, 0.0))[HIGHRES] == 20_000
+    assert intervals(StreamRequester(COPTER._replace(firmware=PX4)).requests(None, 0.0))[SCALED] == 20_000
+
+
+def test_a_narrow_serial_line_is_not_overfilled():
+    asked = intervals(StreamRequester(COPTER, baud=57_600).requests(None, 0.0))
+    size = {id_: mavlink.mavlink_map[id_].unpacker.size + 12 for id_ in asked}
+    assert sum(size[id_] * 1e6 / interval for id_, interval in asked.items()) < 0.65 * 5760
+
+
+def test_it_asks_again_only_when_a_ground_station_lowers_the_rates():
+    requester = StreamRequester(COPTER)
+    requester.requests(0.0, 0.0)
+    assert run(requester, 1, 61, HEALTHY) == []
+    asked = intervals(run(requester, 61, 64, HEALTHY | {ATTITUDE: 4}))
+    assert asked[ATTITUDE] == 40_000
+    assert HIGHRES not in asked
+
+
+def test_old_firmware_is_asked_by_group_and_for_another_imu_message():
+    requester = StreamRequester(COPTER)
+    requester.requests(None, 0.0)
+    messages = requester.requests(None, 2.5)
+    assert SCALED in intervals(messages)
+    assert {m.req_stream_id for m in messages if m.get_type() == "REQUEST_DATA_STREAM"} == {1, 2, 10, 11}
+
+
+def test_firmware_that_accepts_intervals_is_not_asked_by_group():
+    requester, wire = StreamRequester(COPTER), Wire()
+    requester.requests(None, 0.0)
+    requester.acknowledgement(*Framer().feed(wire.pack(wire.codec.command_ack_encode(511, 0))))
+    assert {message.get_type() for message in requester.requests(None, 2.5)} == {"COMMAND_LONG"}
+
+
+def test_an_autopilot_that_never_obeys_is_not_flooded():
+    for speed, most_rounds in ((1.0, 42), (1000.0, 3)):
+        messages = run(StreamRequester(COPTER), 0, 600, {ATTITUDE: 1}, speed)
+        assert 2 <= sum(getattr(message, "param1", None) == GPS for message in messages) <= most_rounds
