@@ -12,6 +12,7 @@ from firmware_bridge.atmosphere import pressure_altitude_m, true_airspeed_mps
 from firmware_bridge.logs.choice import Choices, Source
 from firmware_bridge.logs.dataflash_vehicle import VehicleNews
 from firmware_bridge.logs.layout import Fields
+from resilient_fc.errors import InputError
 from resilient_fc.samples import AirspeedSample, AttitudeSample, BaroSample, GpsSample, ImuSample, Sample
 
 Record = tuple[str, Fields]
@@ -87,8 +88,8 @@ class _Translator:
         return BaroSample(t, f["BarAlt"])
 
     def airspeed(self, t: float, source: Source, f: Fields) -> Sample | None:
-        """A sensor that the autopilot does not use is often not calibrated."""
-        trusted = bool(f.get("U", 1) and f.get("H", f.get("Health", 1)))
+        """A sensor that the autopilot does not use is often not calibrated, or not there at all."""
+        trusted = bool(f.get("U", self.news.uses_airspeed) and f.get("H", f.get("Health", 1)))
         if self._choices.airspeed.accept(t, source, trusted) and trusted:
             return AirspeedSample(t, true_airspeed_mps(f["Airspeed"], self._altitude_m))
         return None
@@ -147,7 +148,7 @@ def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
     """Yield samples in the order of the file. A record without a time takes that of the one before."""
     translator = _Translator()
     news = translator.news
-    now = None
+    now, has_sensors = None, False
     for name, fields in records:
         if translator.fix and not name.startswith("GPA"):
             yield translator.fix
@@ -156,6 +157,7 @@ def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
         if message is None:
             yield from news.take(name, fields, now)
             continue
+        has_sensors = True
         if (t := _time_s(name, fields)) is not None:
             now = t
         instance = fields.get("I", message.instance)
@@ -167,3 +169,5 @@ def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
             yield sample
     if translator.fix:
         yield translator.fix
+    if has_sensors and now is None:
+        raise InputError("the log lacks the time since boot, which ArduCopter writes from 3.1 on")

@@ -7,8 +7,8 @@ from firmware_bridge.logs.layout import Fields
 from firmware_bridge.logs.vehicle import Vehicle
 from resilient_fc.samples import VehicleKind, VehicleSample
 
-# LogEvent in ArduPilot's AP_Logger.h. Only Copter logs the last two.
-_ARMED, _DISARMED, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 18, 28
+# LogEvent in ArduPilot's AP_Logger.h. Only Copter logs the last three, and _TAKEOFF only up to 3.1.
+_ARMED, _DISARMED, _TAKEOFF, _LAND_COMPLETE, _NOT_LANDED = 10, 11, 16, 18, 28
 
 _BANNERS: dict[bytes, VehicleKind] = {
     b"ArduCopter": "multicopter",
@@ -34,6 +34,7 @@ class VehicleNews:
     def __init__(self) -> None:
         self.vehicle = Vehicle()
         self.is_tailsitter = False
+        self.uses_airspeed = True
         self._is_other_kind = False
         self._arming_known = False
 
@@ -46,11 +47,11 @@ class VehicleNews:
             self._take_parameter(fields["Name"].partition(b"\0")[0], fields["Value"], now)
         elif name == "STAT":
             self._set(bool(fields["Armed"]), bool(fields["isFlying"]))
-        elif event == _NOT_LANDED:
+        elif event in (_NOT_LANDED, _TAKEOFF):
             self._set(True, True)
         elif event == _LAND_COMPLETE:
             self.vehicle.airborne = False
-        elif event == _DISARMED or fields.get("ArmState") == 0:
+        elif event == _DISARMED or fields.get("ArmState", 1) % 2 == 0:  # old Plane adds a stray high byte
             self._set(False, False)
             yield from self._report(now)  # the log may stop here
         elif event == _ARMED or name == "ARM":
@@ -74,6 +75,8 @@ class VehicleNews:
         self._set_kind(_PARAMETERS.get(name))
         if name == _HELICOPTER_PARAMETER or (name == b"Q_ENABLE" and value > 0):
             self.vehicle.kind, self._is_other_kind = "unknown", True
+        elif name == b"ARSPD_USE":
+            self.uses_airspeed = value > 0
         elif name == b"Q_TAILSIT_ENABLE":
             self.is_tailsitter = value > 0
         elif name == b"LOG_DISARMED" and value > 0 and not self._arming_known and now is not None and now < _BOOT_S:

@@ -14,7 +14,7 @@ _MAX_WAITING = 20_000  # bounds memory when the clock stands still
 _WITNESSES = 4
 _AGREEMENT_S = 10.0
 _MIN_REBOOT_STEP_S = 10.0  # a shorter step back is a block of the file written twice
-_MAX_TIME_S = 2**32 / 1e3  # the span of the autopilots' millisecond clock
+_MAX_TIME_S = 4e9  # PX4's simulator may start its clock at the date, in Unix time
 
 
 def in_time_order(samples: Iterable[Sample], damage: Damage) -> Iterator[Sample]:

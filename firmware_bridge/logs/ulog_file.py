@@ -24,7 +24,8 @@ _FILE_HEADER_BYTES = 16
 _HEADER = struct.Struct("<HBH")  # size, type, and in a data message the subscription
 _DATA, _SUBSCRIBE, _FORMAT, _FLAGS, _DROPOUT = b"DAFBO"
 _MAX_MESSAGE_BYTES = 0x2800  # pyulog takes anything above 10,000 bytes for damage
-_MESSAGE_START = re.compile(rb".[\0-\x27][A-Z]", re.DOTALL)
+_LONG_TEXT = re.compile(rb"..M..char\[", re.DOTALL)  # except that the report of a crash may be longer
+_MESSAGE_START = re.compile(rb".[\0-\x27][A-Z]|" + _LONG_TEXT.pattern, re.DOTALL)
 _LANDMARK = re.compile(rb"(?=.[\0-\x27][DAF])", re.DOTALL)
 _FORMAT_TEXT = re.compile(rb"\w+:(?:\w+(?:\[\d{1,5}\])? \w+;)+")
 _MAX_DEFINITION_BYTES = 4 << 20
@@ -132,13 +133,15 @@ def read_records(chunks: Iterable[bytes], wanted: Mapping[str, Collection[str]],
     for chunk in itertools.chain(chunks, [None]):
         passed = min(at, len(data))
         data, at = data[passed:] + (chunk or b""), at - passed
-        stop = len(data) - (_HEADER.size - 1 if chunk is None else _MAX_MESSAGE_BYTES + 2 * _HEADER.size)
+        stop = len(data) - (_HEADER.size - 1 if chunk is None else _MAX_MESSAGE_BYTES + 4 * _HEADER.size)
         while at < stop:
             size, kind, number = _HEADER.unpack_from(data, at)
             end = at + 3 + size
-            if in_step and end > len(data) and _MESSAGE_START.match(data, at):
+            if size >= _MAX_MESSAGE_BYTES:
+                in_step = _LONG_TEXT.match(data, at) is not None
+            elif in_step and end > len(data) and _MESSAGE_START.match(data, at):
                 break
-            if size >= _MAX_MESSAGE_BYTES or not (_MESSAGE_START.match(data, end) or 0 <= len(data) - end < 3):
+            elif not (_MESSAGE_START.match(data, end) or 0 <= len(data) - end < 3):
                 in_step = False
             elif kind == _DATA:
                 if (in_step := size in topics.sizes.get(number, ())) and number in topics.layouts:
@@ -158,4 +161,4 @@ def read_records(chunks: Iterable[bytes], wanted: Mapping[str, Collection[str]],
                 end = landmark.start() if landmark else stop
                 damage.bytes += end - at
             at = end
-    damage.cut_short = in_step and at < len(data)
+    damage.cut_short = in_step and at != len(data)

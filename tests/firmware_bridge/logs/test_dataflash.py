@@ -1,0 +1,250 @@
+"""The message layouts here are those of the firmware named in each test."""
+
+import math
+
+import pytest
+
+from hil.log_writers import COPTER_4_6, DataFlashWriter
+from resilient_fc.errors import InputError
+from resilient_fc.samples import AirspeedSample, AttitudeSample, BaroSample, GpsSample, ImuSample, VehicleSample
+from tests.firmware_bridge.logs.reading import flown_log, read, states
+
+COPTER_3_1 = {
+    "IMU": "Iffffff TimeMS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ",
+    "ATT": "cccccCC RollIn,Roll,PitchIn,Pitch,YawIn,Yaw,NavYaw",
+    "GPS": "BIHBcLLeeEefI Status,TimeMS,Week,NSats,HDop,Lat,Lng,RelAlt,Alt,Spd,GCrs,VZ,T",
+    "CTUN": "hcefhhhhh ThrIn,SonAlt,BarAlt,WPAlt,NavThr,AngBst,CRate,ThrOut,DCRate",
+    "EV": "B Id",
+}
+COPTER_3_6 = {
+    **dict.fromkeys(["IMU", "IMU2"], "QffffffIIfBBHH TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ,EG,EA,T,GH,AH,GHz,AHz"),
+    **dict.fromkeys(["GPS", "GPS2"], "QBIHBcLLefffB TimeUS,Status,GMS,GWk,NSats,HDop,Lat,Lng,Alt,Spd,GCrs,VZ,U"),
+    "GPA": "QCCCCBIH TimeUS,VDop,HAcc,VAcc,SAcc,VV,SMS,Delta",
+    "ATT": "QccccCCCC TimeUS,DesRoll,Roll,DesPitch,Pitch,DesYaw,Yaw,ErrRP,ErrYaw",
+    "BARO": "QffcfIff TimeUS,Alt,Press,Temp,CRt,SMS,Offset,GndTemp",
+    "ACC1": "QQfff TimeUS,SampleUS,AccX,AccY,AccZ",
+    "GYR1": "QQfff TimeUS,SampleUS,GyrX,GyrY,GyrZ",
+}
+PLANE_4_6 = COPTER_4_6 | {
+    "ARSP": "QBffcffBBffB TimeUS,I,Airspeed,DiffPress,Temp,RawPress,Offset,U,H,Hp,TR,Pri",
+    "STAT": "QBfBBBBBB TimeUS,isFlying,isFlyProb,Armed,Safety,Crash,Still,Stage,Hit",
+    "ARM": "QBIBB TimeUS,ArmState,ArmChecks,Forced,Method",
+    "AHR2": "QccCfLLffff TimeUS,Roll,Pitch,Yaw,Alt,Lat,Lng,Q1,Q2,Q3,Q4",
+}
+MOTION = {"GyrX": 0.125, "GyrY": 0.25, "GyrZ": 0.5, "AccX": 1.0, "AccY": 2.0, "AccZ": -9.75, "GH": 1, "AH": 1}
+FIX = {"Status": 3, "NSats": 11, "HDop": 1.25, "Lat": -35.3632621, "Lng": 149.1652374, "Alt": 584.5, "Spd": 2, "GCrs": 90}
+
+
+def log_of(formats, records, as_text=False):
+    """`records` are (t, name, fields). Every kind of time column is filled in."""
+    log = DataFlashWriter(formats, as_text)
+    clock = {name: "T" if name.startswith("GPS") else "TimeMS" for name in formats}
+    return log.header() + b"".join(
+        log.record(name, **{"TimeUS": round(t * 1e6), clock[name]: round(t * 1e3), **fields})
+        for t, name, fields in records
+    )
+
+
+def ticks(start_s, stop_s, name, fields, hz=10):
+    return [(tick / hz, name, fields) for tick in range(round(start_s * hz), round(stop_s * hz))]
+
+
+def merged(*streams):
+    return sorted((record for stream in streams for record in stream), key=lambda record: record[0])
+
+
+@pytest.mark.parametrize("as_text", [False, True], ids=["binary", "text"])
+@pytest.mark.parametrize("formats", [COPTER_3_1, COPTER_3_6, COPTER_4_6], ids=["3.1", "3.6", "4.6"])
+def test_every_generation_gives_the_same_units_frames_and_boot_time(formats, as_text):
+    records = merged(
+        ticks(100, 101, "IMU", MOTION),
+        ticks(100, 101, "ATT", {"Roll": 10, "Pitch": -5, "Yaw": 270, "DesRoll": 44, "RollIn": 44}),
+        [(100.5, "GPS", FIX | {"TimeMS": 308_900_200, "RelAlt": 7})],
+    )
+    data = log_of(formats, records, as_text)
+    assert read(data, ImuSample)[0][5] == (100.5, 1.0, 2.0, -9.75, 0.125, 0.25, 0.5)
+    assert read(data, AttitudeSample)[0][5] == pytest.approx((100.5, *map(math.radians, (10, -5, -90))))
+    (fix,), damage = read(data, GpsSample)
+    assert fix == pytest.approx(GpsSample(100.5, True, -35.3632621, 149.1652374, 584.5, 0, 2, 11, 1.25), abs=1e-9)
+    assert damage.notes() == []
+
+
+def test_accuracy_joins_its_fix_and_unknown_values_are_none():
+    records = [
+        *ticks(1, 2, "IMU", MOTION),
+        (2.0, "GPS", FIX),
+        (2.0, "GPA", {"HAcc": 0.75}),
+        (2.2, "GPS", FIX | {"HDop": 99.99, "NSats": 255}),
+        (2.2, "GPA", {"HAcc": 0}),
+        (2.4, "GPS", FIX | {"Status": 2}),
+    ]
+    known, unknown, flat = read(log_of(COPTER_4_6, records), GpsSample)[0]
+    assert known.accuracy_m == 0.75
+    assert (unknown.accuracy_m, unknown.hdop, unknown.satellites) == (None, None, None)
+    assert not flat.has_fix
+
+
+def test_fix_logged_twice_counts_once_but_a_frozen_position_is_passed_on():
+    records = [(1 + n / 10, "GPS", FIX | {"GMS": 5000 + n // 2 * 200}) for n in range(10)]
+    assert [fix.t for fix in read(log_of(COPTER_4_6, records), GpsSample)[0]] == [1.0, 1.2, 1.4, 1.6, 1.8]
+
+
+@pytest.mark.parametrize(("formats", "second"), [(COPTER_3_6, "IMU2"), (COPTER_4_6, "IMU")], ids=["3.6", "4.6"])
+def test_second_imu_takes_over_only_when_the_first_fails_and_then_stays(formats, second):
+    records = merged(
+        ticks(1, 9, second, MOTION | {"I": 1, "AccX": 2.0}),
+        ticks(1, 3, "IMU", MOTION) + ticks(3, 5, "IMU", MOTION | {"AH": 0}) + ticks(5, 9, "IMU", MOTION),
+    )
+    samples, _ = read(log_of(formats, records), ImuSample)
+    assert {sample.accel_forward_mps2 for sample in samples if sample.t < 3} == {1.0}
+    later = [sample for sample in samples if sample.t >= 3]
+    assert {sample.accel_forward_mps2 for sample in later} == {2.0}
+    assert later[0].t < 3.7
+
+
+@pytest.mark.parametrize(("formats", "second"), [(COPTER_3_6, "GPS2"), (COPTER_4_6, "GPS")], ids=["3.6", "4.6"])
+def test_second_receiver_takes_over_only_when_the_first_has_no_fix(formats, second):
+    records = merged(
+        ticks(1, 9, second, FIX | {"I": 1, "NSats": 20}, hz=5),
+        ticks(1, 4, "GPS", FIX, hz=1) + ticks(4, 9, "GPS", FIX | {"Status": 1}, hz=1),
+    )
+    fixes, _ = read(log_of(formats, records), GpsSample)
+    assert [fix.satellites for fix in fixes if fix.t < 4] == [11, 11, 11]
+    assert {(fix.has_fix, fix.satellites) for fix in fixes if fix.t > 5} == {(True, 20)}
+
+
+def test_blended_position_is_never_taken_for_a_receiver():
+    records = merged(ticks(1, 9, "GPS", FIX | {"I": 2}), ticks(1, 9, "GPS", FIX | {"Status": 1}))
+    assert {fix.has_fix for fix in read(log_of(COPTER_4_6, records), GpsSample)[0]} == {False}
+
+
+def test_raw_sensor_messages_stand_in_where_imu_is_not_logged():
+    records = merged(ticks(1, 3, "GYR1", MOTION, hz=100), ticks(1, 3, "ACC1", MOTION, hz=100))
+    assert read(log_of(COPTER_3_6, records), ImuSample)[0][-1] == (2.99, 1.0, 2.0, -9.75, 0.125, 0.25, 0.5)
+
+
+def test_altitude_comes_from_pressure_and_ignores_the_zeroing_on_arming():
+    records = ticks(1, 2, "BARO", {"Alt": 30, "Press": 89_874.6}) + ticks(2, 3, "BARO", {"Alt": 0, "Press": 89_874.6})
+    altitudes = [sample.altitude_m for sample in read(log_of(COPTER_3_6, records), BaroSample)[0]]
+    assert altitudes == pytest.approx([1000.0] * 20, abs=0.1)
+
+
+def test_copter_3_1_gives_its_altitude_in_ctun():
+    records = merged(ticks(1, 5, "IMU", MOTION), ticks(1, 5, "CTUN", {"BarAlt": 12.5}))
+    assert read(log_of(COPTER_3_1, records), BaroSample)[0][-1] == (4.9, 12.5)
+
+
+def test_airspeed_is_made_true_and_only_from_a_healthy_sensor_in_use():
+    records = merged(
+        ticks(1, 4, "BARO", {"Press": 79_495.2, "Health": 1}),  # 2000 m, where the air's density is 1.0065 kg/m³
+        ticks(1, 2, "ARSP", {"Airspeed": 20, "U": 1, "H": 1}),
+        ticks(2, 3, "ARSP", {"Airspeed": 3, "U": 0, "H": 1}),
+        ticks(3, 4, "ARSP", {"Airspeed": 3, "U": 1, "H": 0}),
+    )
+    speeds = [sample.airspeed_mps for sample in read(log_of(PLANE_4_6, records), AirspeedSample)[0]]
+    assert speeds == pytest.approx([20 * math.sqrt(1.225 / 1.0065)] * 10, abs=0.01)
+
+
+def test_old_plane_without_a_sensor_gives_no_airspeed():
+    formats = {"PARM": "Nf Name,Value", "ARSP": "Iffcff TimeMS,Airspeed,DiffPress,Temp,RawPress,Offset"}
+    for use, count in ((0, 0), (1, 10)):
+        records = [(0, "PARM", {"Name": "ARSPD_USE", "Value": use}), *ticks(1, 2, "ARSP", {"Airspeed": 3})]
+        assert len(read(log_of(formats, records), AirspeedSample)[0]) == count
+
+
+def vehicle_states(formats, news, start_s=100):
+    return states(read(log_of(formats, merged(news, ticks(start_s, start_s + 10, "IMU", MOTION))), VehicleSample)[0])
+
+
+@pytest.mark.parametrize(
+    ("banner", "parameter", "kind"),
+    [
+        ("ArduCopter V4.5.7 (2a3dc4b7)", "", "multicopter"),
+        ("APM:Copter V3.4.4 (8a196281)", "", "multicopter"),
+        ("ArduPlane V4.6.2", "", "fixed_wing"),
+        ("", "RTL_LOIT_TIME", "multicopter"),
+        ("", "TECS_CLMB_MAX", "fixed_wing"),
+        ("ArduCopter V4.6.2", "H_RSC_MODE", "unknown"),
+        ("ArduPlane V4.6.2", "Q_ENABLE", "unknown"),
+        ("ArduRover V4.6.2", "", "unknown"),
+    ],
+)
+def test_kind_of_vehicle(banner, parameter, kind):
+    news = [(1, "PARM", {"Name": parameter, "Value": 1}), (2, "MSG", {"Message": banner})]
+    assert vehicle_states(COPTER_4_6, news) == [(kind, True, None)]
+
+
+def test_copter_is_not_called_landed_until_it_says_so():
+    news = [(101 + n, "EV", {"Id": event}) for n, event in enumerate([10, 28, 17, 18, 11])]
+    expected = [(True, None), (True, True), (True, False), (False, False)]
+    assert [state[1:] for state in vehicle_states(COPTER_4_6, news)] == expected
+
+
+def test_plane_tells_its_state_in_stat_and_arm():
+    news = [(99, "STAT", {}), (102, "ARM", {"ArmState": 1}), (104, "STAT", {"Armed": 1, "isFlying": 1}), (108, "ARM", {})]
+    expected = [(False, False), (True, None), (True, True), (False, False)]
+    assert [state[1:] for state in vehicle_states(PLANE_4_6, news)] == expected
+
+
+@pytest.mark.parametrize(("start_s", "armed"), [(3, False), (500, True)])
+def test_log_that_runs_while_disarmed_is_disarmed_at_first_only_if_it_begins_at_boot(start_s, armed):
+    news = [(start_s + 1, "PARM", {"Name": "LOG_DISARMED", "Value": 1})]
+    assert vehicle_states(COPTER_4_6, news, start_s)[-1][1] is armed
+
+
+def test_arming_again_shows_that_the_pause_before_it_was_spent_disarmed():
+    records = [
+        *ticks(10, 12, "IMU", MOTION),
+        *((12, "EV", {"Id": event}) for event in (28, 18, 10)),
+        *ticks(150, 152, "IMU", MOTION),
+    ]
+    samples, _ = read(log_of(COPTER_3_1, records), VehicleSample)
+    assert [(sample.t, sample.armed) for sample in samples if 11.5 < sample.t < 150.5] == [(11.9, False), (150, True)]
+
+
+def test_tailsitter_takes_the_attitude_that_matches_its_imu():
+    records = merged(
+        [(0, "PARM", {"Name": "Q_TAILSIT_ENABLE", "Value": 1})],
+        ticks(1, 4, "ATT", {"Pitch": 0}),
+        ticks(1, 4, "AHR2", {"Pitch": 89}),
+    )
+    samples, _ = read(log_of(PLANE_4_6, records), AttitudeSample)
+    assert {round(math.degrees(sample.pitch_rad)) for sample in samples} == {89}
+
+
+def test_log_from_before_3_1_says_that_it_has_no_time():
+    formats = {"IMU": "ffffff GyrX,GyrY,GyrZ,AccX,AccY,AccZ"}
+    with pytest.raises(InputError, match="lacks the time since boot"):
+        read(log_of(formats, ticks(1, 2, "IMU", MOTION), as_text=True))
+
+
+def test_padding_after_the_last_record_costs_no_record():
+    data = log_of(COPTER_4_6, ticks(1, 2, "IMU", MOTION))
+    for padding in (b"\xff" * 20, bytes(4000)):
+        samples, damage = read(data + padding, ImuSample)
+        assert len(samples) == 10
+        assert not damage.cut_short
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda text: text.encode("utf-8-sig"),
+        lambda text: text.encode("utf-16"),
+        lambda text: text.replace("\r\n", "\n").encode(),
+        lambda text: text.replace("\r\n", "\r").encode(),
+        lambda text: text.replace(", ", ",").encode(),
+        lambda text: ("58\n\nArduCopter V3.1.5\nFree RAM: 1273\n" + text).encode(),
+    ],
+    ids=["bom", "utf-16", "lf", "cr", "no spaces", "preamble"],
+)
+def test_text_log_reads_the_same_however_it_was_saved(resave):
+    data = flown_log("dataflash-text")
+    assert read(resave(data.decode())) == read(data)
+
+
+def test_decimal_commas_are_refused_and_not_misread():
+    header, separator, body = flown_log("dataflash-text").partition(b"V4.6.2")
+    samples, damage = read(header + separator + body.replace(b".", b","), ImuSample)
+    assert samples == []
+    assert damage.lines > 1000

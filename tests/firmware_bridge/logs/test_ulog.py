@@ -1,0 +1,175 @@
+"""The topic layouts here are those of the PX4 release named in each test, less the fields that are not read."""
+
+import math
+import sys
+
+import pytest
+
+from hil.log_writers import PX4_1_15, ULogWriter, ulog_message
+from resilient_fc.errors import InputError
+from resilient_fc.samples import AirspeedSample, AttitudeSample, BaroSample, GpsSample, ImuSample, VehicleSample
+from tests.firmware_bridge.logs.reading import flown_log, read, states
+
+OLD_GPS = (
+    "int32_t lat;int32_t lon;int32_t alt;float eph;float hdop;float vel_n_m_s;float vel_e_m_s;"
+    "uint8_t fix_type;bool vel_ned_valid;uint8_t satellites_used"
+)
+PX4_1_8 = PX4_1_15 | {
+    "vehicle_gps_position": OLD_GPS,
+    "vehicle_attitude": "float rollspeed;float[4] q",
+    "vehicle_status": "uint8_t arming_state;uint8_t system_type;bool is_rotary_wing;bool is_vtol",
+    "sensor_baro": "float pressure",
+    "airspeed": "float indicated_airspeed_m_s;float true_airspeed_m_s",
+}
+PX4_1_12 = PX4_1_15 | {"vehicle_gps_position": OLD_GPS, "sensor_gps": OLD_GPS}
+FIX = {"lat": 473_977_420, "lon": -85_455_940, "alt": 488_250}
+FIX |= {"latitude_deg": 47.397742, "longitude_deg": -8.545594, "altitude_msl_m": 488.25}
+FIX |= {"eph": 0.5, "hdop": 0.75, "vel_n_m_s": 1, "vel_e_m_s": -2, "vel_ned_valid": 1, "fix_type": 3, "satellites_used": 14}
+
+
+def log_of(formats, records, start_s=10, stop_s=20):
+    """`records` are (t, topic, fields) or (t, topic, fields, instance); a 10 Hz IMU is added."""
+    log = ULogWriter(formats)
+    imu = [(tick / 10, "sensor_combined", {}) for tick in range(start_s * 10, stop_s * 10)]
+    return log.header() + b"".join(
+        log.record(topic, *instance, **{"timestamp": round(t * 1e6), **fields})
+        for t, topic, fields, *instance in sorted(records + imu, key=lambda record: record[0])
+    )
+
+
+@pytest.mark.parametrize("formats", [PX4_1_8, PX4_1_15], ids=["1.8", "1.15"])
+def test_position_is_read_from_integers_and_from_doubles(formats):
+    (fix,), _ = read(log_of(formats, [(12, "vehicle_gps_position", FIX)]), GpsSample)
+    assert fix == GpsSample(12.0, True, 47.397742, -8.545594, 488.25, 1.0, -2.0, 14, 0.75, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("change", "field", "value"),
+    [
+        ({"fix_type": 2}, "has_fix", False),
+        ({"fix_type": 6}, "has_fix", True),
+        ({"fix_type": 8}, "has_fix", False),
+        ({"spoofing_state": 1}, "spoofing_flag", False),
+        ({"spoofing_state": 2}, "spoofing_flag", True),
+        ({"spoofing_state": 3}, "spoofing_flag", True),
+        ({"vel_ned_valid": 0}, "velocity_north_mps", None),
+        ({"vel_e_m_s": math.nan}, "velocity_north_mps", None),
+        ({"eph": math.nan}, "accuracy_m", None),
+        ({"hdop": 0}, "hdop", None),
+    ],
+)
+def test_flags_and_sentinels_of_a_fix(change, field, value):
+    (fix,), _ = read(log_of(PX4_1_15, [(12, "vehicle_gps_position", FIX | change)]), GpsSample)
+    assert getattr(fix, field) is value
+
+
+def test_slow_copy_of_the_fixes_is_used_only_while_the_fast_one_is_absent():
+    fast = [(tick / 5, "vehicle_gps_position", FIX) for tick in [*range(50, 60), *range(90, 100)]]
+    slow = [(t, "sensor_gps", FIX) for t in range(10, 20)]
+    times = [fix.t for fix in read(log_of(PX4_1_12, fast + slow), GpsSample)[0]]
+    assert times == [tick / 5 for tick in [*range(50, 60), 75, 80, 85, *range(90, 100)]]
+
+
+def test_second_receiver_is_ignored_while_the_first_works():
+    records = [(t, "vehicle_gps_position", FIX | {"satellites_used": 9 + n}, n) for t in range(10, 20) for n in (1, 0)]
+    assert [fix.satellites for fix in read(log_of(PX4_1_8, records), GpsSample)[0]] == [9] * 10
+
+
+def test_attitude_is_a_hamilton_quaternion_dated_by_its_sample():
+    half = math.sqrt(0.5)
+    records = [
+        (11, "vehicle_attitude", {"q": (half, 0, 0, half), "timestamp_sample": 10_998_000}),
+        (12, "vehicle_attitude", {"q": (math.cos(0.1), 0, math.sin(0.1), 0)}),
+        (13, "vehicle_attitude", {"q": (0.5, 0.5, 0.5, 0.5)}),
+        (14, "vehicle_attitude", {"q": (0, 0, 0, 0)}),
+    ]
+    east, nose_up, on_its_side = read(log_of(PX4_1_15, records), AttitudeSample)[0]
+    assert east == pytest.approx((10.998, 0, 0, math.pi / 2), abs=1e-6)
+    assert nose_up == pytest.approx((12, 0, 0.2, 0), abs=1e-6)
+    assert on_its_side == pytest.approx((13, math.pi / 2, 0, math.pi / 2), abs=1e-6)
+
+
+@pytest.mark.parametrize("pressure", [898.746, 89_874.6], ids=["hectopascals", "pascals"])
+def test_sensor_baro_stands_in_whatever_its_unit(pressure):
+    records = [(t, "sensor_baro", {"pressure": pressure}) for t in range(10, 20)]
+    assert read(log_of(PX4_1_8, records), BaroSample)[0][-1] == pytest.approx((19, 1000), abs=0.1)
+
+
+def test_airspeed_is_the_sensors_true_airspeed():
+    records = [(12, "airspeed", {"indicated_airspeed_m_s": 18, "true_airspeed_m_s": 20})]
+    assert read(log_of(PX4_1_8, records), AirspeedSample)[0] == [(12, 20)]
+
+
+def test_imu_sample_with_an_invalid_accelerometer_is_left_out():
+    records = [(12.05, "sensor_combined", {"accelerometer_timestamp_relative": 0x7FFFFFFF})]
+    assert len(read(log_of(PX4_1_15, records), ImuSample)[0]) == 100
+
+
+@pytest.mark.parametrize(
+    ("formats", "status", "kind"),
+    [
+        (PX4_1_8, {"system_type": 13, "is_rotary_wing": 1}, "multicopter"),
+        (PX4_1_8, {"system_type": 1}, "fixed_wing"),
+        (PX4_1_8, {"system_type": 22, "is_vtol": 1, "is_rotary_wing": 1}, "unknown"),
+        (PX4_1_8, {"system_type": 22, "is_vtol": 1}, "fixed_wing"),
+        (PX4_1_15, {"system_type": 22, "is_vtol": 1, "vehicle_type": 1}, "unknown"),
+        (PX4_1_15, {"system_type": 22, "is_vtol": 1, "vehicle_type": 2}, "fixed_wing"),
+        (PX4_1_15, {"system_type": 10, "vehicle_type": 3}, "unknown"),
+    ],
+)
+def test_kind_of_vehicle(formats, status, kind):
+    assert read(log_of(formats, [(9, "vehicle_status", status)]), VehicleSample)[0][-1].kind == kind
+
+
+def test_state_published_long_before_the_log_began_holds_from_its_start():
+    records = [
+        (1, "vehicle_land_detected", {"landed": 1}),
+        (2, "vehicle_status", {"arming_state": 2, "system_type": 2}),
+        (503, "vehicle_land_detected", {"landed": 0}),
+        (508, "vehicle_status", {"arming_state": 1, "system_type": 2}),
+    ]
+    samples, damage = read(log_of(PX4_1_15, records, 500, 510), VehicleSample)
+    assert samples[0].t == 500
+    assert [state[1:] for state in states(samples)] == [(True, False), (True, True), (False, False)]
+    assert damage.notes() == []
+
+
+def test_simulator_clock_that_starts_at_the_date_is_kept():
+    samples, _ = read(log_of(PX4_1_15, [], 1_710_773_350, 1_710_773_360), ImuSample)
+    assert (len(samples), samples[0].t) == (100, 1_710_773_350)
+
+
+def test_nested_types_and_padding_shift_the_fields_after_them():
+    header = ULogWriter({}).header() + ulog_message("F", b"inner:uint16_t[3] a;uint8_t[2] _padding0;")
+    header += ulog_message("F", b"airspeed:uint64_t timestamp;inner[2] b;float true_airspeed_m_s;uint8_t[4] _padding0;")
+    data = header + ulog_message("A", b"\0\0\0airspeed")
+    for t in range(1, 7):
+        body = bytes(2) + (t * 10**6).to_bytes(8, "little") + b"\xff" * 16 + b"\0\0\xa0\x41"
+        data += ulog_message("D", body + bytes(4 * (t % 2)))
+    assert read(data)[0] == [(t, 20.0) for t in range(1, 7)]
+
+
+def test_type_that_contains_itself_is_skipped():
+    bomb = ulog_message("F", b"airspeed:airspeed[60000] a;airspeed[60000] b;") + ulog_message("A", b"\0\x63\0airspeed")
+    data, header = flown_log("ulog"), ULogWriter(PX4_1_15).header()
+    assert read(header + bomb + data[len(header) :])[0] == read(data)[0]
+
+
+def test_dropouts_are_told_and_an_appended_crash_report_is_no_damage():
+    report = ulog_message("M", b"\0\x1bchar[70000] hardfault_plain" + b"r0:0x00000000 D" * 4000)
+    samples, damage = read(flown_log("ulog") + ulog_message("O", b"\x10\0") + report)
+    assert samples == read(flown_log("ulog"))[0]
+    assert damage.notes() == ["the recorder reported 1 dropout"]
+
+
+def test_log_of_an_incompatible_later_version_is_refused():
+    data = bytearray(flown_log("ulog"))
+    data[16 + 3 + 8] = 0x80
+    with pytest.raises(InputError, match="incompatible"):
+        read(bytes(data))
+
+
+def test_without_pyulog_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyulog", None)
+    with pytest.raises(InputError, match=r"needs pyulog.*resilient-fc\[all\]"):
+        read(flown_log("ulog"))
