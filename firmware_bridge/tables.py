@@ -31,13 +31,13 @@ def from_table(kind: type[Settings], table: object, name: str = "", folder: Path
 
     Fields may be bool, int, float, str, Path, a dataclass, `tuple[X, ...]`, `dict[str, X]`, or any of these or None.
     """
-    return _Reader(folder, list(_keys(kind, name))).table(kind, table, name)
+    return _Reader(folder, list(known_keys(kind, name))).table(kind, table, name)
 
 
 @dataclasses.dataclass
 class _Reader:
     folder: Path
-    known_keys: list[tuple[str, str]]
+    keys: list[tuple[str, str]]
 
     def table(self, kind: type[Settings], table: object, name: str) -> Settings:
         where = f"[{name}] " if name else ""
@@ -87,7 +87,7 @@ class _Reader:
             key, table = candidate
             return difflib.SequenceMatcher(None, typed.lower()[:100], key).ratio() + 0.1 * (table == name)
 
-        key, table = max(self.known_keys, key=likeness)
+        key, table = max(self.keys, key=likeness)
         place = "" if table == name else f", under [{table}]" if table else ", above the first table"
         return f"did you mean {key}{place}?"
 
@@ -118,7 +118,7 @@ def _convert_scalar(value: Any, hint: Any, field: dataclasses.Field[Any], label:
     raise InputError(f"{label} must be {wanted}, not {value!r}" + (" in quotes" if isinstance(value, str) else ""))
 
 
-def _keys(kind: Any, name: str) -> Iterator[tuple[str, str]]:
+def known_keys(kind: Any, name: str = "") -> Iterator[tuple[str, str]]:
     """Each key of `kind` and of the tables inside it, with the name of its table."""
     hints = typing.get_type_hints(kind)
     for key in _fields(kind):
@@ -126,4 +126,4 @@ def _keys(kind: Any, name: str) -> Iterator[tuple[str, str]]:
         hint = _without_none(hints[key])
         for inner in (hint, *typing.get_args(hint)):
             if dataclasses.is_dataclass(inner):
-                yield from _keys(inner, f"{name}.{key}" if name else key)
+                yield from known_keys(inner, f"{name}.{key}" if name else key)

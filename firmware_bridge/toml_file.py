@@ -15,6 +15,13 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that o
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+# Without a mark: which of the first four bytes are not zero, when the text begins with ASCII.
+_ZERO_PATTERNS = {
+    b"\1\0\1\0": "utf-16-le",
+    b"\0\1\0\1": "utf-16-be",
+    b"\1\0\0\0": "utf-32-le",
+    b"\0\0\0\1": "utf-32-be",
+}
 _UNDECODED = "\ufffd"
 _ASSIGNMENT = re.compile(r"\s*[\w.-]+\s*[=:]")
 _HINTS = (
@@ -45,7 +52,7 @@ def read_toml(path: str | Path) -> dict[str, Any]:
 def parse_toml(data: bytes) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"larger than the limit of {MAX_FILE_BYTES >> 10} KiB for a settings file")
-    lines = re.split(r"\r*\n|\r", _decode(data).rstrip("\x1a"))  # DOS editors end a file with Ctrl-Z
+    lines = re.split(r"\r{0,2}\n|\r", _decode(data).rstrip("\x1a"))  # DOS editors end a file with Ctrl-Z
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE_CHARACTERS:
             raise InputError(f"line {number} is longer than the limit of {MAX_LINE_CHARACTERS} characters")
@@ -64,8 +71,8 @@ def parse_toml(data: bytes) -> dict[str, Any]:
 
 def _decode(data: bytes) -> str:
     encoding = next((name for marks, name in _BYTE_ORDER_MARKS if data.startswith(marks)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if encoding is None:
+        encoding = _ZERO_PATTERNS.get(bytes(map(bool, data[:4])))
     text = data.decode(encoding or "utf-8", "replace").lstrip("\ufeff")
     if "\0" in text:
         raise InputError("not a text file, or one in mixed encodings: save it as UTF-8")

@@ -18,7 +18,6 @@ _FMT_TYPE = 128
 _FMT = struct.Struct("<3xBB4s16s64s")
 _FMT_RECORD = re.compile(rb"\xa3\x95\x80..[A-Z][A-Z0-9_\0]{3}[A-Za-z][A-Za-z\0]{15}[A-Za-z]", re.DOTALL)
 _LOOKAHEAD_BYTES = 255 + len(_MARKER)
-_PADDING = b"\0\xff"  # flash memory is read out in whole pages
 
 # From "Format characters" in ArduPilot's AP_Logger/LogStructure.h.
 _CODES: dict[str, tuple[str, float]] = {
@@ -60,7 +59,7 @@ def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
             if end > at and data.startswith(_MARKER, at):
                 if end > len(data):
                     break
-                if data.startswith(_MARKER, end) or (chunk is None and _is_ending(data[end:])):
+                if data.startswith(_MARKER, end) or (chunk is None and _MARKER.startswith(data[end:])):
                     if kind in layouts:
                         name, layout = layouts[kind]
                         yield name, layout.read(data, at + 3)
@@ -73,10 +72,6 @@ def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
             damage.bytes += resume - at
             at = resume
     damage.cut_short = data.startswith(_MARKER[:1], at)
-
-
-def _is_ending(rest: bytes) -> bool:
-    return rest == _MARKER[:1] or not rest.strip(_PADDING)
 
 
 def _describe(record: bytes, lengths: list[int], layouts: dict[int, tuple[str, Layout]]) -> bool:

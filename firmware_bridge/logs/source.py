@@ -17,7 +17,7 @@ MAX_EXPANSION = 200
 _EXPANSION_ALLOWANCE_BYTES = 16 << 20
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
-_PACKED_CHUNK_BYTES = 4096  # zlib withholds the output of a call that fails, so little is given to each
+_PACKED_CHUNK_BYTES = 1024  # zlib withholds the output of a call that fails, so little is given to each
 
 
 def file_size(path: Path) -> int:

@@ -9,6 +9,8 @@ from firmware_bridge.logs.choice import Choices, Source
 from firmware_bridge.logs.layout import Fields
 from firmware_bridge.logs.ulog_file import Record
 from firmware_bridge.logs.vehicle import Vehicle
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.vehicle import vehicle_kind
 from resilient_fc.samples import AirspeedSample, AttitudeSample, BaroSample, GpsSample, ImuSample, Sample
 
 # From PX4's message definitions.
@@ -16,6 +18,7 @@ _INVALID_RELATIVE_TIME = 0x7FFFFFFF
 _FIX_3D, _FIX_EXTRAPOLATED = 3, 8
 _SPOOFING_INDICATED = 2
 _ARMING_STATE_ARMED = 2
+_VEHICLE_TYPE_FIXED_WING = 2
 
 _MAX_HECTOPASCAL = 2000.0
 _MAX_SAMPLE_AGE_US = 500_000
@@ -94,10 +97,9 @@ class _Translator:
 
     def status(self, t: float, source: Source, f: Fields) -> None:
         self.vehicle.armed = f["arming_state"] == _ARMING_STATE_ARMED
-        kind = {1: "fixed_wing", 2: "multicopter", 13: "multicopter", 14: "multicopter"}.get(
-            f["system_type"], "unknown"
-        )
-        self.vehicle.kind = "unknown" if f.get("is_vtol") else kind
+        on_wing = f.get("vehicle_type") == _VEHICLE_TYPE_FIXED_WING or not f.get("is_rotary_wing", True)  # until 1.9
+        vtol_state = mavlink.MAV_VTOL_STATE_FW if on_wing else mavlink.MAV_VTOL_STATE_MC
+        self.vehicle.kind = vehicle_kind(f["system_type"], vtol_state if f.get("is_vtol") else 0)
 
     def land_detector(self, t: float, source: Source, f: Fields) -> None:
         self.vehicle.airborne = not f["landed"]
@@ -121,7 +123,9 @@ _TOPICS = {
     "vehicle_air_data": _Topic(_Translator.baro, ["baro_pressure_pa", "timestamp_sample"]),
     "sensor_baro": _Topic(_Translator.baro, ["pressure", "timestamp_sample"], rank=1),
     "airspeed": _Topic(_Translator.airspeed, ["true_airspeed_m_s", "timestamp_sample"]),
-    "vehicle_status": _Topic(_Translator.status, ["arming_state", "system_type", "is_vtol"]),
+    "vehicle_status": _Topic(
+        _Translator.status, ["arming_state", "system_type", "is_vtol", "vehicle_type", "is_rotary_wing"]
+    ),
     "vehicle_land_detected": _Topic(_Translator.land_detector, ["landed"]),
 }
 FIELDS = {name: {"timestamp", *topic.fields} for name, topic in _TOPICS.items()}

@@ -12,8 +12,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TextIO
 
-from resilient_fc.report import FlightRecord, render_report
-
 from firmware_bridge.config import add_config_arguments, config_from_arguments
 from firmware_bridge.progress import progress_bar
 from firmware_bridge.replay import summary, table
@@ -21,6 +19,7 @@ from firmware_bridge.replay.files import Candidate, check_output, find_candidate
 from firmware_bridge.replay.fleet import replay_all
 from firmware_bridge.replay.flight import Failure, Job
 from resilient_fc.errors import InputError
+from resilient_fc.report import FlightRecord, render_report
 from resilient_fc.text import printable
 
 _STRANGERS_NAMED = 3

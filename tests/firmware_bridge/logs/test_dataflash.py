@@ -32,7 +32,16 @@ PLANE_4_6 = COPTER_4_6 | {
     "AHR2": "QccCfLLffff TimeUS,Roll,Pitch,Yaw,Alt,Lat,Lng,Q1,Q2,Q3,Q4",
 }
 MOTION = {"GyrX": 0.125, "GyrY": 0.25, "GyrZ": 0.5, "AccX": 1.0, "AccY": 2.0, "AccZ": -9.75, "GH": 1, "AH": 1}
-FIX = {"Status": 3, "NSats": 11, "HDop": 1.25, "Lat": -35.3632621, "Lng": 149.1652374, "Alt": 584.5, "Spd": 2, "GCrs": 90}
+FIX = {
+    "Status": 3,
+    "NSats": 11,
+    "HDop": 1.25,
+    "Lat": -35.3632621,
+    "Lng": 149.1652374,
+    "Alt": 584.5,
+    "Spd": 2,
+    "GCrs": 90,
+}
 
 
 def log_of(formats, records, as_text=False):
@@ -181,7 +190,12 @@ def test_copter_is_not_called_landed_until_it_says_so():
 
 
 def test_plane_tells_its_state_in_stat_and_arm():
-    news = [(99, "STAT", {}), (102, "ARM", {"ArmState": 1}), (104, "STAT", {"Armed": 1, "isFlying": 1}), (108, "ARM", {})]
+    news = [
+        (99, "STAT", {}),
+        (102, "ARM", {"ArmState": 1}),
+        (104, "STAT", {"Armed": 1, "isFlying": 1}),
+        (108, "ARM", {}),
+    ]
     expected = [(False, False), (True, None), (True, True), (False, False)]
     assert [state[1:] for state in vehicle_states(PLANE_4_6, news)] == expected
 
@@ -218,12 +232,9 @@ def test_log_from_before_3_1_says_that_it_has_no_time():
         read(log_of(formats, ticks(1, 2, "IMU", MOTION), as_text=True))
 
 
-def test_padding_after_the_last_record_costs_no_record():
+def test_record_that_ends_in_erased_flash_is_not_believed():
     data = log_of(COPTER_4_6, ticks(1, 2, "IMU", MOTION))
-    for padding in (b"\xff" * 20, bytes(4000)):
-        samples, damage = read(data + padding, ImuSample)
-        assert len(samples) == 10
-        assert not damage.cut_short
+    assert read(data[:-30] + b"\xff" * 200, ImuSample)[0] == read(data, ImuSample)[0][:-1]
 
 
 @pytest.mark.parametrize(

@@ -142,7 +142,7 @@ def test_file_above_the_size_limit_is_refused_unread(tmp_path, monkeypatch):
         (b"", "the file is empty"),
         (b"file,role\n" * 50, "not a tlog, DataFlash or ULog"),
         (random.Random(2).randbytes(1 << 20), "not a tlog, DataFlash or ULog"),
-        (b"PK\x03\x04" + flown_log("dataflash")[:2000], "unpack it first"),
+        (b"PK\x03\x04" + zlib.compress(flown_log("dataflash")), "unpack it first"),
         (b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
     ],
     ids=["empty", "text", "noise", "zip", "lfs"],

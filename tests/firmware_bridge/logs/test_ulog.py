@@ -24,7 +24,15 @@ PX4_1_8 = PX4_1_15 | {
 PX4_1_12 = PX4_1_15 | {"vehicle_gps_position": OLD_GPS, "sensor_gps": OLD_GPS}
 FIX = {"lat": 473_977_420, "lon": -85_455_940, "alt": 488_250}
 FIX |= {"latitude_deg": 47.397742, "longitude_deg": -8.545594, "altitude_msl_m": 488.25}
-FIX |= {"eph": 0.5, "hdop": 0.75, "vel_n_m_s": 1, "vel_e_m_s": -2, "vel_ned_valid": 1, "fix_type": 3, "satellites_used": 14}
+FIX |= {
+    "eph": 0.5,
+    "hdop": 0.75,
+    "vel_n_m_s": 1,
+    "vel_e_m_s": -2,
+    "vel_ned_valid": 1,
+    "fix_type": 3,
+    "satellites_used": 14,
+}
 
 
 def log_of(formats, records, start_s=10, stop_s=20):
