@@ -29,6 +29,7 @@ _HINTS = (
     (r"[\u00a0\u2000-\u200b\u202f\u3000\ufeff]", "replace the invisible or no-break space with a plain one"),
     (r"=\s*[\u2212\u2013]", "write a minus sign as -"),
     (r"^\s*(;|//)", "a comment begins with #"),
+    (r"^\s*```", "remove the Markdown fence"),
     (r"^\s*[\w.-]+\s*:", "write key = value"),
     (r"=\s*[-+]?[\d.]+,\d", "write a number with a decimal point and no commas"),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "a number needs a digit on each side of its point"),

@@ -1,5 +1,6 @@
 """Recorded flights as the monitor's samples: telemetry logs, DataFlash and ULog."""
 
-from firmware_bridge.logs.log import Log, NotALog, open_log
+from firmware_bridge.logs.log import Log, open_log
+from firmware_bridge.logs.source import NotALog
 
 __all__ = ["Log", "NotALog", "open_log"]

@@ -30,7 +30,7 @@ class _Translator:
         """Held back for the accuracy that the next record may add."""
         self._choices = Choices()
         self._fix_source: Source = (0, 0)
-        self._last_fix: tuple[float, float, float] | None = None
+        self._last_fix: tuple[object, ...] = ()
         self._rates: dict[int, tuple[float, float, float]] = {}
         self._altitude_m = 0.0
 

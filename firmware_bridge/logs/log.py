@@ -1,12 +1,12 @@
 """Recognises a log by its content and streams its samples."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal
 
 from firmware_bridge.logs import dataflash, dataflash_binary, dataflash_text, tlog, ulog, ulog_file
 from firmware_bridge.logs.damage import Damage
-from firmware_bridge.logs.source import file_size, read_chunks
+from firmware_bridge.logs.source import NotALog, file_size, read_chunks
 from firmware_bridge.logs.timeline import in_time_order
 from resilient_fc.errors import InputError
 from resilient_fc.samples import Sample
@@ -25,10 +25,6 @@ _SIGNS: tuple[tuple[Format, Callable[[bytes], bool]], ...] = (
 )
 
 
-class NotALog(InputError):
-    """The file is of no format that can be replayed."""
-
-
 class Log:
     """Iterating reads the file and yields its samples; afterwards `damage` tells what was skipped.
 
@@ -36,17 +32,18 @@ class Log:
     where a fix may be a little older than the sample before it.
     """
 
-    def __init__(self, path: Path, format: Format, system: int | None, progress: Callable[[int], object]) -> None:
-        self.path = path
+    def __init__(self, parts: Sequence[Path], format: Format, system: int | None, progress: Callable[[int], object]) -> None:
+        self.path = parts[0]
         self.format = format
         self.damage = Damage()
+        self._parts = parts
         self._system = system
         self._progress = progress
 
     def __iter__(self) -> Iterator[Sample]:
         self.damage = Damage()
         try:
-            chunks = read_chunks(self.path, self.damage, self._progress)
+            chunks = (chunk for part in self._parts for chunk in read_chunks(part, self.damage, self._progress))
             yield from read_samples(self.format, chunks, self.damage, self._system)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from error
@@ -56,8 +53,10 @@ def _ignore(size: int) -> None:
     pass
 
 
-def open_log(path: str | Path, system: int | None = None, progress: Callable[[int], object] = _ignore) -> Log:
-    """`system` picks a vehicle of a telemetry log. `progress` is given the number of bytes newly read."""
+def open_log(path: str | Path, system: int | None = None, progress: Callable[[int], object] = _ignore, continued_in: Sequence[str] = ()) -> Log:
+    """`system` picks a vehicle of a telemetry log. `progress` is given the number of bytes newly read.
+    The files of `continued_in` are read after the first, as if they were joined to it.
+    """
     path = Path(path)
     head = b""
     try:
@@ -67,9 +66,9 @@ def open_log(path: str | Path, system: int | None = None, progress: Callable[[in
             if len(head) >= _HEAD_BYTES:
                 break
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise type(error)(f"{path}: {error}") from error
     if format := recognise(head):
-        return Log(path, format, system, progress)
+        return Log([path, *map(Path, continued_in)], format, system, progress)
     raise NotALog(f"{path}: {_describe_stranger(head)}")
 
 

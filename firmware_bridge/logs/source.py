@@ -20,6 +20,10 @@ _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 _PACKED_CHUNK_BYTES = 1024  # zlib withholds the output of a call that fails, so little is given to each
 
 
+class NotALog(InputError):
+    """The file is of no format that can be replayed."""
+
+
 def file_size(path: Path) -> int:
     """The size of a file that may be read as a log. Pipes and devices are refused, as opening one can block."""
     try:
@@ -27,7 +31,7 @@ def file_size(path: Path) -> int:
     except OSError as error:
         raise InputError(error.strerror) from error
     if not stat.S_ISREG(status.st_mode):
-        raise InputError("not a regular file")
+        raise NotALog("not a regular file")
     if status.st_size > MAX_LOG_BYTES:
         raise InputError(f"larger than the limit of {MAX_LOG_BYTES >> 30} GiB for a log")
     return status.st_size

@@ -18,6 +18,7 @@ from firmware_bridge.replay import summary, table
 from firmware_bridge.replay.files import Candidate, check_output, find_candidates
 from firmware_bridge.replay.fleet import replay_all
 from firmware_bridge.replay.flight import Failure, Job
+from firmware_bridge.replay.recordings import join_recordings
 from resilient_fc.errors import InputError
 from resilient_fc.report import FlightRecord, render_report
 from resilient_fc.text import printable
@@ -55,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.system is not None and not 1 <= arguments.system <= 255:
         raise InputError(f"--system must be from 1 to 255, not {arguments.system}")
     _check_outputs(arguments)
-    candidates = find_candidates(arguments.logs)
+    candidates = join_recordings(find_candidates(arguments.logs))
     is_fleet = arguments.logs != [candidate.file for candidate in candidates[:1]]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may lack the letters of a file's name
@@ -65,10 +66,11 @@ def run(arguments: argparse.Namespace) -> int:
             Job(
                 candidate.file,
                 config.monitor,
-                arguments.system,
+                arguments.system or config.daemon.system_id,
                 rows_path=Path(scratch, f"{number}.csv") if scratch else None,
                 rows_name_file=is_fleet,
                 for_report=arguments.report is not None,
+                continued_in=candidate.continued_in,
             )
             for number, candidate in enumerate(candidates)
         ]

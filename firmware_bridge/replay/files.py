@@ -18,6 +18,7 @@ class Candidate(NamedTuple):
     size: int
     must_be_log: bool
     """False for a file that merely lies in a folder and is not named like a log."""
+    continued_in: tuple[str, ...] = ()
 
 
 def find_candidates(paths: Iterable[str]) -> list[Candidate]:

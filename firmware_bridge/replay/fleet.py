@@ -17,9 +17,13 @@ _bytes_read: Any = None
 """In a worker, the counter that it shares with the others."""
 
 
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def replay_all(jobs: Sequence[Job], progress: Progress) -> Iterator[Flight | Failure]:
     """Yield the outcomes in the order of the jobs."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = usable_cores()
     if min(cores, len(jobs)) <= 1:
         yield from (replay(job, progress.advance) for job in jobs)
         return

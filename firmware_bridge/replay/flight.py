@@ -20,7 +20,7 @@ from resilient_fc.status import Event, Mode, Status
 
 FORMAT_NAMES = {"tlog": "telemetry log", "dataflash": "DataFlash", "dataflash-text": "DataFlash text", "ulog": "ULog"}
 _STATUS_PERIOD_S = 0.2  # while GPS is absent
-_GPS_ABSENT_S = 1.25  # longer than the period of the slowest receiver
+_GPS_ABSENT_S = 0.75  # with the wait for the next sample, no more than a second between rows
 
 
 class Job(NamedTuple):
@@ -31,6 +31,7 @@ class Job(NamedTuple):
     """Where to write its CSV rows."""
     rows_name_file: bool = False
     for_report: bool = False
+    continued_in: tuple[str, ...] = ()
 
 
 class Failure(NamedTuple):
@@ -74,7 +75,7 @@ class Flight:
 
 def replay(job: Job, progress: Callable[[int], object] = lambda size: None) -> Flight | Failure:
     try:
-        log = open_log(job.file, job.system, progress)
+        log = open_log(job.file, job.system, progress, job.continued_in)
         with contextlib.ExitStack() as files:
             rows = None
             if job.rows_path:
@@ -116,6 +117,8 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
         raise InputError("; ".join([f"{job.file}: the log lacks {' and '.join(missing)}", *log.damage.notes()]))
     flight.airborne_s = monitor.status().airborne_s
     flight.notes = log.damage.notes() + flight.quality.notes()
+    if job.continued_in:
+        flight.notes.insert(0, f"the recording goes on up to {Path(job.continued_in[-1]).name} and was read as one")
     if monitor.rejected_samples:
         flight.notes.append(f"skipped {monitor.rejected_samples:,} of the samples for impossible values")
     if recorder:

@@ -102,6 +102,7 @@ def test_old_code_page_is_harmless_in_a_comment_and_refused_in_a_value(load):
         ("[response]\nuse_home = True", "true or false, in lower case"),
         ("[response]\nuse_home\u00a0= true", "no-break space"),
         ("; comment", "a comment begins with #"),
+        ("```toml", "remove the Markdown fence"),
         ('a = "C:\\Users"', "single quotes"),
         ("a = " + "[\n" * 5000, "nested too deeply"),
         ("#" * 3000, "line 1 is longer than the limit"),

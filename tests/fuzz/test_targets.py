@@ -1,0 +1,31 @@
+"""A quick, seeded run of every fuzz target. It needs no fuzzer."""
+
+import contextlib
+import random
+
+import pytest
+
+from resilient_fc.errors import InputError
+from tests.fuzz.targets import TARGETS
+
+MUTANTS = 300
+AWKWARD = [b"\0", b"\xff" * 8, b"\0\0\xc0\x7f", b"\0\0\x80\x7f", b"nan", b"inf", b"1e999", b"-", b"[", b'"', b",", b"\n"]
+
+
+def mutate(seed, generator):
+    data = bytearray(seed)
+    for _ in range(generator.randint(1, 4)):
+        at, other = generator.randrange(len(data) + 1), generator.randrange(len(data) + 1)
+        piece = generator.choice([generator.randbytes(1), generator.choice(AWKWARD), data[other : other + 40], b""])
+        data[at : at + generator.choice([len(piece), len(piece), 0, 7])] = piece
+    return bytes(data)
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_parser_refuses_bad_input_cleanly(name):
+    target, generator = TARGETS[name], random.Random(name)
+    seeds = target.seeds()
+    target.run(seeds[0])  # must be accepted, or its mutants would test little
+    for _ in range(MUTANTS):
+        with contextlib.suppress(InputError):
+            target.run(mutate(generator.choice(seeds), generator))
