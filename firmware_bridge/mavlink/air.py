@@ -27,8 +27,8 @@ class AirData:
         self._pressure_t = self._baro_t = self._airspeed_t = -math.inf
 
     def system_status(self, payload: bytes) -> None:
-        present, _, healthy = _SENSOR_BITS.unpack_from(payload + PADDING)
-        self._has_pitot = bool(present & healthy & mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE)
+        present, enabled, healthy = _SENSOR_BITS.unpack_from(payload + PADDING)
+        self._has_pitot = bool(present & enabled & healthy & mavlink.MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE)
 
     def scaled_pressure(self, t: float, payload: bytes) -> tuple[Sample, ...]:
         absolute_hpa, differential_hpa = _PRESSURES.unpack_from(payload + PADDING)

@@ -24,6 +24,7 @@ _AIRSPEED_RATES_HZ = {mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0, mavlink.MAVLINK_MS
 _ENOUGH = 0.6  # of the rate that was asked for
 _FULL_RATE_BAUD = 115_200  # the streams take about 6 kB/s with HIGHRES_IMU at 50 Hz
 _NARROW_IMU_RATE_HZ = 25.0
+_PLANE_IMU_RATE_HZ = 40.0  # ArduPilot refuses more than 0.8 of its loop rate, which is 50 Hz on Plane
 
 _WINDOW_S = 2.0
 _LONGEST_WINDOW_S = 16.0
@@ -43,6 +44,8 @@ class StreamRequester:
         self.counts: Counter[int] = Counter()
         self.acknowledged = False
         """Whether the autopilot has answered any request since the last `restart`."""
+        self.may_ask_by_group = True
+        """Whether to fall back on REQUEST_DATA_STREAM, whose rates Plane stores in its SRn parameters."""
         self.failed_rounds = 0
         self.shortfall = ""
         """The first stream that was too slow in the last round, in words."""
@@ -55,7 +58,9 @@ class StreamRequester:
         self._rates_hz = dict(_RATES_HZ)
         if autopilot.vehicle_type not in MULTICOPTERS:
             self._rates_hz |= _AIRSPEED_RATES_HZ
-        if autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4:  # ArduPilot would complain to the pilot
+            if self._is_ardupilot:
+                self._imu_rate_hz = min(self._imu_rate_hz, _PLANE_IMU_RATE_HZ)
+        if autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4:
             self._rates_hz[GNSS_INTEGRITY] = 1.0
         for id_, rate_hz in (extra_hz or {}).items():
             self._rates_hz[id_] = max(rate_hz, self._rates_hz.get(id_, 0.0))
@@ -119,7 +124,8 @@ class StreamRequester:
             rates_hz[self._imus_to_ask[0]] = self._imu_rate_hz
             if not self.counts[self._imus_to_ask[0]]:  # HIGHRES_IMU is a build option of ArduPilot
                 rates_hz[self._imus_to_ask[-1]] = self._imu_rate_hz
-        return self._intervals(rates_hz) + (self._groups() if self._is_ardupilot and not self._accepted else [])
+        by_group = self.may_ask_by_group and self._is_ardupilot and not self._accepted
+        return self._intervals(rates_hz) + (self._groups() if by_group else [])
 
     @property
     def _is_ardupilot(self) -> bool:

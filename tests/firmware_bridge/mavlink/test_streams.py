@@ -26,6 +26,11 @@ def test_each_autopilot_is_asked_for_its_best_imu_message():
     assert intervals(StreamRequester(COPTER._replace(firmware=PX4)).requests(None, 0.0))[SCALED] == 20_000
 
 
+def test_plane_is_asked_for_no_more_than_its_loop_allows():
+    plane = COPTER._replace(vehicle_type=mavlink.MAV_TYPE_FIXED_WING)
+    assert min(intervals(StreamRequester(plane).requests(None, 0.0)).values()) == 25_000
+
+
 def test_a_narrow_serial_line_is_not_overfilled():
     asked = intervals(StreamRequester(COPTER, baud=57_600).requests(None, 0.0))
     size = {id_: mavlink.mavlink_map[id_].unpacker.size + 12 for id_ in asked}
