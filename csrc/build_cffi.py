@@ -6,11 +6,11 @@ from pathlib import Path
 from cffi import FFI
 
 HERE = Path("csrc")
-HEADERS = ["rfc_types.h", "rfc_estimator.h", "rfc_monitor.h"]
+HEADERS = ["rfc_types.h", "rfc_estimator.h", "estimator_binding.h", "rfc_monitor.h"]
 
 
 def declarations(real: str) -> str:
-    """Return the parts of the public headers that stand between the cffi markers."""
+    """Return the parts of the headers that stand between the cffi markers."""
     text = "".join((HERE / name).read_text(encoding="utf-8") for name in HEADERS)
     parts = re.findall(r"/\* cffi begin \*/(.*?)/\* cffi end \*/", text, re.S)
     return f"typedef {real} rfc_real;\n" + "".join(parts)

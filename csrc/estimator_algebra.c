@@ -8,7 +8,7 @@ mat4 rfc_mat4_diagonal(rfc_real value) {
     return (mat4){{vector(value, 0, 0, 0), vector(0, value, 0, 0), vector(0, 0, value, 0), vector(0, 0, 0, value)}};
 }
 
-mat4 rfc_mat4_transpose(const mat4 *a) { return (mat4){{row(a, 0), row(a, 1), row(a, 2), row(a, 3)}}; }
+mat4 rfc_mat4_transpose(const mat4 *a) { return transpose(a); }
 
 mat4 rfc_mat4_add_scaled(const mat4 *a, rfc_real s, const mat4 *b) {
     mat4 sum;
@@ -26,15 +26,9 @@ mat4 rfc_mat4_add_outer(const mat4 *a, vec4 u, vec4 v) {
     return sum;
 }
 
-mat4 rfc_mat4_product(const mat4 *a, const mat4 *b) {
-    mat4 product;
-    for (int j = 0; j < 4; j++) {
-        product.column[j] = apply(a, b->column[j]);
-    }
-    return product;
-}
+mat4 rfc_mat4_product(const mat4 *a, const mat4 *b) { return product(a, b); }
 
-mat4 rfc_mat4_propagate(const mat4 *a, const mat4 *p, const mat4 *q) { return propagate(a, p, q); }
+mat4 rfc_mat4_propagate(const mat4 *a, const mat4 *p, const mat4 *q) { return symmetric(propagate(a, p, q)); }
 
 static void swap_columns(mat4 *m, int i, int j) {
     const vec4 kept = m->column[i];

@@ -1,21 +1,14 @@
-/* Private: 4-vectors and 4x4 matrices for the estimator.
- *
- * Everything is built from operations on whole columns. With SSE2 or NEON a column lives in vector registers. Without
- * them it is four scalars, and the compiler drops the arithmetic for the entries that symmetric() overwrites.
- * Define RFC_NO_SIMD to force the scalar form.
- */
+/* Private: 4x4 matrices for the estimator, built from operations on whole columns. */
 #ifndef RFC_ESTIMATOR_ALGEBRA_H
 #define RFC_ESTIMATOR_ALGEBRA_H
 
-#include "rfc_types.h"
+#include "estimator_vector.h"
 
 #include <float.h>
 
 #if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__)
 #error "-ffast-math and its parts remove the checks for NaN and the compensated sums: build the core without them"
 #endif
-
-#define INLINE static inline __attribute__((always_inline))
 
 #ifdef RFC_DOUBLE
 #define REAL_EPSILON DBL_EPSILON
@@ -27,89 +20,77 @@
 #define magnitude __builtin_fabsf
 #endif
 
-#if defined(RFC_NO_SIMD) || !(defined(__SSE2__) || defined(__aarch64__))
-
-typedef struct {
-    rfc_real v[4];
-} vec4;
-INLINE vec4 vector(rfc_real a, rfc_real b, rfc_real c, rfc_real d) { return (vec4){{a, b, c, d}}; }
-INLINE rfc_real at(vec4 a, int i) { return a.v[i]; }
-#define LANEWISE(a, op, b) vector(a.v[0] op b.v[0], a.v[1] op b.v[1], a.v[2] op b.v[2], a.v[3] op b.v[3])
-
-#elif defined(RFC_DOUBLE)
-
-typedef double half_column __attribute__((vector_size(16)));
-typedef struct {
-    half_column low, high;
-} vec4;
-INLINE vec4 vector(rfc_real a, rfc_real b, rfc_real c, rfc_real d) { return (vec4){{a, b}, {c, d}}; }
-INLINE rfc_real at(vec4 a, int i) { return i < 2 ? a.low[i & 1] : a.high[i & 1]; }
-#define LANEWISE(a, op, b) ((vec4){a.low op b.low, a.high op b.high})
-
-#else
-
-typedef float vec4 __attribute__((vector_size(16)));
-INLINE vec4 vector(rfc_real a, rfc_real b, rfc_real c, rfc_real d) { return (vec4){a, b, c, d}; }
-INLINE rfc_real at(vec4 a, int i) { return a[i]; }
-#define LANEWISE(a, op, b) (a op b)
-
-#endif
-
 typedef struct {
     vec4 column[4];
 } mat4;
 
 INLINE bool is_finite(rfc_real x) { return __builtin_isfinite(x); }
 
-INLINE vec4 add(vec4 a, vec4 b) { return LANEWISE(a, +, b); }
-INLINE vec4 subtract(vec4 a, vec4 b) { return LANEWISE(a, -, b); }
-INLINE vec4 multiply(vec4 a, vec4 b) { return LANEWISE(a, *, b); }
-INLINE vec4 scale(vec4 a, rfc_real s) { return multiply(a, vector(s, s, s, s)); }
 INLINE rfc_real total(vec4 a) { return (at(a, 0) + at(a, 2)) + (at(a, 1) + at(a, 3)); }
 INLINE rfc_real dot(vec4 a, vec4 b) { return total(multiply(a, b)); }
 
-/* base + a s + b t, and base - a s - b t */
-INLINE vec4 add_two(vec4 base, vec4 a, rfc_real s, vec4 b, rfc_real t) {
-    return add(add(base, scale(a, s)), scale(b, t));
-}
-INLINE vec4 subtract_two(vec4 base, vec4 a, rfc_real s, vec4 b, rfc_real t) {
-    return subtract(subtract(base, scale(a, s)), scale(b, t));
+/* a x[i], and the sum a x[i] + b x[i + 1] */
+INLINE vec4 times(vec4 a, vec4 x, int i) { return multiply(a, spread(x, i)); }
+INLINE vec4 combine(vec4 a, vec4 b, vec4 x, int i) { return add(times(a, x, i), times(b, x, i + 1)); }
+
+/* base + a x[i] + b x[i + 1] */
+INLINE vec4 add_combined(vec4 base, vec4 a, vec4 b, vec4 x, int i) {
+    return add(add(base, times(a, x, i)), times(b, x, i + 1));
 }
 
 /* m x, and base + m x */
 INLINE vec4 apply(const mat4 *m, vec4 x) {
-    const vec4 half = add(scale(m->column[0], at(x, 0)), scale(m->column[1], at(x, 1)));
-    return add_two(half, m->column[2], at(x, 2), m->column[3], at(x, 3));
+    return add_combined(combine(m->column[0], m->column[1], x, 0), m->column[2], m->column[3], x, 2);
 }
 INLINE vec4 add_applied(vec4 base, const mat4 *m, vec4 x) {
-    const vec4 half = add_two(base, m->column[0], at(x, 0), m->column[1], at(x, 1));
-    return add_two(half, m->column[2], at(x, 2), m->column[3], at(x, 3));
+    return add_combined(add_combined(base, m->column[0], m->column[1], x, 0), m->column[2], m->column[3], x, 2);
 }
 
-INLINE vec4 row(const mat4 *m, int i) {
-    return vector(at(m->column[0], i), at(m->column[1], i), at(m->column[2], i), at(m->column[3], i));
+/* The four dot products of a's columns with b's. */
+INLINE vec4 dots(const mat4 *a, const mat4 *b) {
+    const vec4 p = multiply(a->column[0], b->column[0]);
+    const vec4 q = multiply(a->column[1], b->column[1]);
+    const vec4 r = multiply(a->column[2], b->column[2]);
+    const vec4 s = multiply(a->column[3], b->column[3]);
+    const vec4 pq = add(mix(p, 0, 1, q, 0, 1), mix(p, 2, 3, q, 2, 3));
+    const vec4 rs = add(mix(r, 0, 1, s, 0, 1), mix(r, 2, 3, s, 2, 3));
+    return add(mix(pq, 0, 2, rs, 0, 2), mix(pq, 1, 3, rs, 1, 3));
 }
 
-/* The symmetric matrix with the lower triangle of these columns. */
-INLINE mat4 symmetric(vec4 a, vec4 b, vec4 c, vec4 d) {
-    return (mat4){{a, vector(at(a, 1), at(b, 1), at(b, 2), at(b, 3)), vector(at(a, 2), at(b, 2), at(c, 2), at(c, 3)),
-                   vector(at(a, 3), at(b, 3), at(c, 3), at(d, 3))}};
+INLINE mat4 product(const mat4 *a, const mat4 *b) {
+    return (mat4){{apply(a, b->column[0]), apply(a, b->column[1]), apply(a, b->column[2]), apply(a, b->column[3])}};
 }
 
-/* a p a' + q, for symmetric p and q */
+INLINE mat4 transpose(const mat4 *m) {
+    const vec4 top_left = mix(m->column[0], 0, 1, m->column[1], 0, 1);
+    const vec4 top_right = mix(m->column[2], 0, 1, m->column[3], 0, 1);
+    const vec4 bottom_left = mix(m->column[0], 2, 3, m->column[1], 2, 3);
+    const vec4 bottom_right = mix(m->column[2], 2, 3, m->column[3], 2, 3);
+    return (mat4){{mix(top_left, 0, 2, top_right, 0, 2), mix(top_left, 1, 3, top_right, 1, 3),
+                   mix(bottom_left, 0, 2, bottom_right, 0, 2), mix(bottom_left, 1, 3, bottom_right, 1, 3)}};
+}
+
+/* The symmetric matrix with the lower triangle of m. Scalar builds never compute what this overwrites. */
+INLINE mat4 symmetric(mat4 m) {
+    const vec4 a = m.column[0], b = m.column[1], c = m.column[2], d = m.column[3];
+    const vec4 corner = mix(a, 2, 3, b, 2, 3);
+    return (mat4){{a, mix(mix(a, 1, 1, b, 1, 1), 0, 2, b, 2, 3), mix(corner, 0, 2, c, 2, 3),
+                   mix(corner, 1, 3, mix(c, 3, 3, d, 3, 3), 0, 2)}};
+}
+
+/* base + a row j of b, as a column */
+INLINE vec4 add_applied_row(vec4 base, const mat4 *a, const mat4 *b, int j) {
+    const vec4 half = add(add(base, times(a->column[0], b->column[0], j)), times(a->column[1], b->column[1], j));
+    return add(add(half, times(a->column[2], b->column[2], j)), times(a->column[3], b->column[3], j));
+}
+
+/* a p a' + q */
 INLINE mat4 propagate(const mat4 *a, const mat4 *p, const mat4 *q) {
-    const mat4 ap = {{apply(a, p->column[0]), apply(a, p->column[1]), apply(a, p->column[2]), apply(a, p->column[3])}};
-    return symmetric(add_applied(q->column[0], &ap, row(a, 0)), add_applied(q->column[1], &ap, row(a, 1)),
-                     add_applied(q->column[2], &ap, row(a, 2)), add_applied(q->column[3], &ap, row(a, 3)));
+    const mat4 ap = product(a, p);
+    return (mat4){{add_applied_row(q->column[0], &ap, a, 0), add_applied_row(q->column[1], &ap, a, 1),
+                   add_applied_row(q->column[2], &ap, a, 2), add_applied_row(q->column[3], &ap, a, 3)}};
 }
 
-INLINE vec4 load(const rfc_real v[4]) { return vector(v[0], v[1], v[2], v[3]); }
-INLINE void store(rfc_real v[4], vec4 a) {
-    v[0] = at(a, 0);
-    v[1] = at(a, 1);
-    v[2] = at(a, 2);
-    v[3] = at(a, 3);
-}
 #define LOAD_COLUMNS(m) ((mat4){{load((m)[0]), load((m)[1]), load((m)[2]), load((m)[3])}})
 INLINE void store_columns(rfc_real columns[4][4], const mat4 *m) {
     store(columns[0], m->column[0]);

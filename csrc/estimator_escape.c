@@ -116,7 +116,8 @@ typedef struct {
 } goal;
 
 static rfc_result set_goal(goal *target, const rfc_estimator_plan *plan, const rfc_tolerance *tolerance) {
-    const mat4 columns = {{load(plan->gps_output[0]), load(plan->gps_output[1]), vector(0, 0, 0, 0), vector(0, 0, 0, 0)}};
+    const mat4 columns = {
+        {load(plan->gps_output[0]), load(plan->gps_output[1]), vector(0, 0, 0, 0), vector(0, 0, 0, 0)}};
     target->tolerance = tolerance;
     target->seen = rfc_mat4_transpose(&columns);
     return find_limit(tolerance, &target->limit);

@@ -135,8 +135,8 @@ static bool plan_imu(rfc_estimator_plan *plan, const rfc_estimator_model *model,
     const mat4 zero = rfc_mat4_diagonal(0);
     const mat4 imu_noise = padded(model->imu_noise);
     mat4 gain = zero; /* K0, for readings that are not whitened */
-    gain.column[0] = add_two(zero.column[0], load(plan->imu_gain[0]), plan->imu_whitener[0], load(plan->imu_gain[1]),
-                             plan->imu_whitener[1]);
+    gain.column[0] = add(scale(load(plan->imu_gain[0]), plan->imu_whitener[0]),
+                         scale(load(plan->imu_gain[1]), plan->imu_whitener[1]));
     gain.column[1] = scale(load(plan->imu_gain[1]), plan->imu_whitener[2]);
     const mat4 from_imu = rfc_mat4_propagate(&gain, &imu_noise, &zero);
     const mat4 remaining = rfc_mat4_propagate(&kept, noise, &from_imu);
@@ -209,7 +209,7 @@ rfc_result rfc_estimator_init(rfc_estimator *estimator, const rfc_estimator_mode
     fresh.plan.alarm_level = model->chi_square / (1 - model->forgetting);
     fresh.plan.kinematic = is_kinematic(model, &given);
 
-    const mat4 p = symmetric(given.column[0], given.column[1], given.column[2], given.column[3]);
+    const mat4 p = symmetric(given);
     store(fresh.estimate.state, load(state));
     store_columns(fresh.estimate.covariance, &p);
     *estimator = fresh;

@@ -4,10 +4,6 @@
 
 #include <stddef.h>
 
-typedef struct {
-    rfc_real first, second;
-} pair;
-
 /* The verdict of the detector. */
 typedef struct {
     rfc_real statistic, cusum;
@@ -44,101 +40,141 @@ INLINE bool commit(rfc_estimator *estimator, vec4 change, verdict found, rfc_rea
 
 /* ---- Any model ---- */
 
-INLINE pair project(const rfc_real rows[2][4], vec4 x) { return (pair){dot(load(rows[0]), x), dot(load(rows[1]), x)}; }
-INLINE pair minus(pair a, pair b) { return (pair){a.first - b.first, a.second - b.second}; }
-INLINE pair whiten(const rfc_real whitener[3], pair y) {
-    return (pair){whitener[0] * y.first, whitener[1] * y.first + whitener[2] * y.second};
-}
-
-/* Two rows H seen through P: the columns of P H', and the innovation covariance [a b; b c] with its determinant. */
+/* A 4x2 matrix. */
 typedef struct {
     vec4 first, second;
-    rfc_real a, b, c, determinant;
+} columns;
+
+/* Two rows H seen through P: P H', and the innovation covariance [a b; b c] with its determinant. */
+typedef struct {
+    columns cross;
+    vec4 abc;
+    rfc_real determinant;
 } view;
 
-INLINE view look(const mat4 *p, const rfc_real rows[2][4], const rfc_real noise[3]) {
-    const vec4 first = apply(p, load(rows[0]));
-    const vec4 second = apply(p, load(rows[1]));
-    const rfc_real a = dot(load(rows[0]), first) + noise[0];
-    const rfc_real b = dot(load(rows[1]), first) + noise[1];
-    const rfc_real c = dot(load(rows[1]), second) + noise[2];
-    return (view){first, second, a, b, c, a * c - b * b};
+INLINE view look(const mat4 *p, const rfc_real rows[2][4], vec4 noise) {
+    const columns cross = {apply(p, load(rows[0])), apply(p, load(rows[1]))};
+    const mat4 left = {{load(rows[0]), load(rows[1]), load(rows[1]), load(rows[1])}};
+    const mat4 right = {{cross.first, cross.first, cross.second, cross.second}};
+    const vec4 abc = add(dots(&left, &right), noise);
+    return (view){cross, abc, at(abc, 0) * at(abc, 2) - at(abc, 1) * at(abc, 1)};
 }
 
-INLINE rfc_result check(const view *seen) {
-    if (seen->a > 0 && seen->determinant > 0 && is_finite(seen->determinant)) {
-        return RFC_OK;
+/* The noise of whitened rows. Adding -0, unlike +0, costs no instruction. */
+INLINE vec4 unit_noise(void) { return vector(1, (rfc_real)-0.0, 1, 1); }
+
+INLINE bool is_sound(const view *seen) { return at(seen->abc, 0) > 0 && seen->determinant > 0; }
+INLINE rfc_result fault(const view *seen) { return is_finite(seen->determinant) ? RFC_SINGULAR : RFC_NOT_FINITE; }
+
+/* m [a b; b c]^-1 */
+INLINE columns solve(columns m, const view *seen) {
+    const rfc_real reciprocal = 1 / seen->determinant;
+    return (columns){scale(subtract(times(m.first, seen->abc, 2), times(m.second, seen->abc, 1)), reciprocal),
+                     scale(subtract(times(m.second, seen->abc, 0), times(m.first, seen->abc, 1)), reciprocal)};
+}
+
+/* d' [a b; b c]^-1 d  as a sum of squares, so that rounding cannot make it negative. */
+INLINE rfc_real chi_square(vec4 d, const view *seen) {
+    const rfc_real a = at(seen->abc, 0);
+    const rfc_real across = a * at(d, 1) - at(seen->abc, 1) * at(d, 0);
+    return (at(d, 0) * at(d, 0) + across * (across / seen->determinant)) / a;
+}
+
+/* m - u v' */
+INLINE vec4 downdate_column(const mat4 *m, columns u, columns v, int j) {
+    return subtract(subtract(m->column[j], times(u.first, v.first, j)), times(u.second, v.second, j));
+}
+INLINE mat4 downdate(const mat4 *m, columns u, columns v) {
+    return (mat4){{downdate_column(m, u, v, 0), downdate_column(m, u, v, 1), downdate_column(m, u, v, 2),
+                   downdate_column(m, u, v, 3)}};
+}
+
+/* Q = (I - K H) P  is a difference, which loses as many bits as the innovation covariance is larger than the noise.
+ * When that is many, as at the first fix after an outage, Joseph's form is completed:  Q - (Q H' - K) K'.  Its second
+ * term is zero but for the rounding in Q, which it cancels. */
+#define HARMLESS_RATIO 32
+
+INLINE mat4 after_fix(const mat4 *p, const rfc_real rows[2][4], const view *seen, columns gain) {
+    const mat4 q = downdate(p, gain, seen->cross);
+    if (at(seen->abc, 0) + at(seen->abc, 2) < HARMLESS_RATIO) {
+        return symmetric(q);
     }
-    return is_finite(seen->determinant) ? RFC_SINGULAR : RFC_NOT_FINITE;
+    const columns excess = {subtract(apply(&q, load(rows[0])), gain.first),
+                            subtract(apply(&q, load(rows[1])), gain.second)};
+    return symmetric(downdate(&q, excess, gain));
 }
 
-/* A Kalman update with two whitened rows. Joseph's form is evaluated as  Q + (K - Q H') K'  with  Q = (I - K H) P.
- * The second term is zero but for rounding, which it cancels when a precise fix meets a large P. */
-INLINE rfc_result fuse(mat4 *p, const rfc_real rows[2][4], pair innovation, vec4 *correction) {
-    const rfc_real white[3] = {1, (rfc_real)-0.0, 1}; /* adding -0, unlike +0, costs no instruction */
-    const view seen = look(p, rows, white);
-    const rfc_real reciprocal = 1 / seen.determinant;
-    const vec4 k0 = scale(subtract(scale(seen.first, seen.c), scale(seen.second, seen.b)), reciprocal);
-    const vec4 k1 = scale(subtract(scale(seen.second, seen.a), scale(seen.first, seen.b)), reciprocal);
-    *correction = add(scale(k0, innovation.first), scale(k1, innovation.second));
-
-#define REDUCED(j) subtract_two(p->column[j], k0, at(seen.first, j), k1, at(seen.second, j))
-    const mat4 q = {{REDUCED(0), REDUCED(1), REDUCED(2), REDUCED(3)}};
-    const vec4 excess0 = subtract(apply(&q, load(rows[0])), k0);
-    const vec4 excess1 = subtract(apply(&q, load(rows[1])), k1);
-#define REPAIRED(j) subtract_two(q.column[j], excess0, at(k0, j), excess1, at(k1, j))
-    *p = symmetric(REPAIRED(0), REPAIRED(1), REPAIRED(2), REPAIRED(3));
-    return check(&seen);
+/* [top x; bottom y] */
+INLINE vec4 project(const rfc_real top[2][4], vec4 x, const rfc_real bottom[2][4], vec4 y) {
+    const mat4 left = {{load(top[0]), load(top[1]), load(bottom[0]), load(bottom[1])}};
+    const mat4 right = {{x, x, y, y}};
+    return dots(&left, &right);
 }
 
+/* Whitened, what GPS (entries 0 and 1) and the IMU (2 and 3) report beyond the predicted change of state. */
+INLINE vec4 innovations(const rfc_estimator *estimator, vec4 change, const rfc_real gps[2], const rfc_real imu[2]) {
+    const rfc_estimator_plan *plan = &estimator->plan;
+    const vec4 state = load(estimator->estimate.state);
+    const vec4 position = project(plan->gps_output, state, plan->gps_output, state);
+    const rfc_real first = gps[0] - at(position, 0);
+    const rfc_real second = gps[1] - at(position, 1);
+    const rfc_real *g = plan->gps_whitener, *i = plan->imu_whitener;
+    const vec4 reported =
+        vector(g[0] * first, g[1] * first + g[2] * second, i[0] * imu[0], i[1] * imu[0] + i[2] * imu[1]);
+    const vec4 moved = add(change, load(estimator->state_carry));
+    return subtract(reported, project(plan->gps_rows, moved, plan->imu_output, change));
+}
+
+INLINE bool has_negative_variance(const mat4 *p) {
+    return at(p->column[0], 0) < 0 || at(p->column[1], 1) < 0 || at(p->column[2], 2) < 0 || at(p->column[3], 3) < 0;
+}
+
+/* Not inlined, so that the short path does not pay for this one's registers and stack. */
 static __attribute__((noinline)) rfc_result step_any(rfc_estimator *estimator, const rfc_real control[2],
                                                      const rfc_real gps[2], const rfc_real imu[2]) {
     const rfc_estimator_plan *plan = &estimator->plan;
-    const rfc_estimate *estimate = &estimator->estimate;
+    const mat4 prior = LOAD_COLUMNS(estimator->estimate.covariance);
     const mat4 drift = LOAD_COLUMNS(plan->drift);
     const vec4 pushed = add(scale(load(plan->control[0]), control[0]), scale(load(plan->control[1]), control[1]));
-    vec4 change = add_applied(pushed, &drift, load(estimate->state));
-    mat4 p = LOAD_COLUMNS(estimate->covariance);
-    p = symmetric(p.column[0], p.column[1], p.column[2], p.column[3]);
+    vec4 change = add_applied(pushed, &drift, load(estimator->estimate.state));
+    const vec4 innovation = innovations(estimator, change, gps != NULL ? gps : imu, imu); /* no fix: 0 and 1 unused */
 
-    verdict found = last_verdict(estimate);
-    pair attack = {0, 0};
+    verdict found = last_verdict(&estimator->estimate);
     if (gps != NULL) {
-        const pair ahead = minus((pair){gps[0], gps[1]}, project(plan->gps_output, load(estimate->state)));
-        attack = minus(whiten(plan->gps_whitener, ahead),
-                       project(plan->gps_rows, add(change, load(estimator->state_carry))));
-        const view seen = look(&p, plan->detector_rows, plan->detector_noise);
-        if (check(&seen) != RFC_OK) {
-            return check(&seen);
+        const view expected = look(&prior, plan->detector_rows, load(plan->detector_noise));
+        if (!is_sound(&expected)) {
+            return fault(&expected);
         }
-        /* A sum of squares, so that rounding cannot make it negative. */
-        const rfc_real across = seen.a * attack.second - seen.b * attack.first;
-        found = judge(estimator, (attack.first * attack.first + across * (across / seen.determinant)) / seen.a);
+        found = judge(estimator, chi_square(innovation, &expected));
     }
 
-    const pair surprise = minus(whiten(plan->imu_whitener, (pair){imu[0], imu[1]}), project(plan->imu_output, change));
-    vec4 correction;
-    rfc_result result = fuse(&p, plan->imu_rows, surprise, &correction);
-    if (result != RFC_OK) {
-        return result;
+    /* The first two stages at once: the IMU's correction of the previous state is carried through the prediction. */
+    const view by_imu = look(&prior, plan->imu_rows, unit_noise());
+    if (!is_sound(&by_imu)) {
+        return fault(&by_imu);
     }
-
     const mat4 transition = LOAD_COLUMNS(plan->transition);
     const mat4 noise = LOAD_COLUMNS(plan->noise);
-    const vec4 from_imu = add_two(apply(&transition, correction), load(plan->imu_gain[0]), surprise.first,
-                                  load(plan->imu_gain[1]), surprise.second);
+    const columns cross = {apply(&transition, by_imu.cross.first), apply(&transition, by_imu.cross.second)};
+    const columns imu_gain = solve(cross, &by_imu);
+    const mat4 predicted = propagate(&transition, &prior, &noise);
+    mat4 p = symmetric(downdate(&predicted, imu_gain, cross));
+    const vec4 from_imu = combine(add(imu_gain.first, load(plan->imu_gain[0])),
+                                  add(imu_gain.second, load(plan->imu_gain[1])), innovation, 2);
     change = add(change, from_imu);
-    p = propagate(&transition, &p, &noise);
 
     if (gps != NULL && found.mode == RFC_MODE_NORMAL) {
-        result = fuse(&p, plan->gps_rows, minus(attack, project(plan->gps_rows, from_imu)), &correction);
-        if (result != RFC_OK) {
-            return result;
+        const view by_gps = look(&p, plan->gps_rows, unit_noise());
+        if (!is_sound(&by_gps)) {
+            return fault(&by_gps);
         }
-        change = add(change, correction);
+        const columns gps_gain = solve(by_gps.cross, &by_gps);
+        const vec4 unexplained = subtract(innovation, project(plan->gps_rows, from_imu, plan->gps_rows, from_imu));
+        change = add_combined(change, gps_gain.first, gps_gain.second, unexplained, 0);
+        p = after_fix(&p, plan->gps_rows, &by_gps, gps_gain);
     }
 
-    if (at(p.column[0], 0) < 0 || at(p.column[1], 1) < 0 || at(p.column[2], 2) < 0 || at(p.column[3], 3) < 0) {
+    if (has_negative_variance(&p)) {
         return RFC_SINGULAR;
     }
     if (!commit(estimator, change, found, total(add(add(p.column[0], p.column[1]), add(p.column[2], p.column[3]))))) {
@@ -153,7 +189,7 @@ static __attribute__((noinline)) rfc_result step_any(rfc_estimator *estimator, c
 typedef struct {
     rfc_real position_change, velocity_change;
     rfc_real position_variance, cross, velocity_variance;
-    rfc_real predicted_change, position_from_imu, spread; /* spread: the position variance of A P A' */
+    rfc_real predicted_change, position_from_imu, carried; /* carried: the position variance of A P A' */
 } axis;
 
 INLINE axis predict_axis(const rfc_estimator *estimator, int r, const rfc_real control[2], const rfc_real imu[2]) {
@@ -165,13 +201,13 @@ INLINE axis predict_axis(const rfc_estimator *estimator, int r, const rfc_real c
     const rfc_real surprise = imu[r] - pushed;
     const rfc_real cross = estimate->covariance[r][v] + dt * estimate->covariance[v][v];
     axis next;
-    next.spread = estimate->covariance[r][r] + dt * (estimate->covariance[r][v] + cross);
+    next.carried = estimate->covariance[r][r] + dt * (estimate->covariance[r][v] + cross);
     next.predicted_change =
         plan->control[0][r] * control[0] + plan->control[1][r] * control[1] + dt * estimate->state[v];
     next.position_from_imu = plan->kinematic_gain[0][r] * surprise;
     next.position_change = next.predicted_change + next.position_from_imu;
     next.velocity_change = pushed + plan->kinematic_gain[1][r] * surprise;
-    next.position_variance = next.spread + plan->noise[r][r];
+    next.position_variance = next.carried + plan->noise[r][r];
     next.cross = cross + plan->noise[r][v];
     next.velocity_variance = estimate->covariance[v][v] + plan->noise[v][v];
     return next;
@@ -182,7 +218,7 @@ INLINE rfc_real axis_attack(const rfc_estimator *estimator, int r, const axis *n
 }
 
 INLINE rfc_real axis_statistic(const rfc_estimator_plan *plan, int r, const axis *next, rfc_real attack) {
-    return attack * attack / (next->spread + plan->gps_variance[r] * plan->detector_noise[2 * r]);
+    return attack * attack / (next->carried + plan->gps_variance[r] * plan->detector_noise[2 * r]);
 }
 
 INLINE void fuse_axis(axis *next, rfc_real attack, rfc_real gps_variance) {
@@ -197,7 +233,7 @@ INLINE void fuse_axis(axis *next, rfc_real attack, rfc_real gps_variance) {
     next->position_variance = position_gain * gps_variance;
 }
 
-INLINE bool axis_is_negative(const axis *next) { return next->spread < 0 || next->velocity_variance < 0; }
+INLINE bool axis_is_negative(const axis *next) { return next->carried < 0 || next->velocity_variance < 0; }
 INLINE rfc_real axis_sum(const axis *next) { return next->position_variance + next->cross + next->velocity_variance; }
 
 INLINE void store_axis(rfc_real covariance[4][4], int r, const axis *next) {

@@ -45,7 +45,7 @@ typedef struct {
 typedef struct {
     rfc_real drift[4][4], control[2][4], transition[4][4], noise[4][4], imu_gain[2][4];
     rfc_real gps_output[2][4], imu_output[2][4], gps_rows[2][4], imu_rows[2][4], detector_rows[2][4];
-    rfc_real gps_whitener[3], imu_whitener[3], detector_noise[3], gps_variance[2], kinematic_gain[2][2];
+    rfc_real gps_whitener[3], imu_whitener[3], detector_noise[4], gps_variance[2], kinematic_gain[2][2];
     rfc_real alarm_level, forgetting;
     bool kinematic;
 } rfc_estimator_plan;

@@ -49,7 +49,7 @@ class Estimator:
     A wrong shape raises ValueError. A value that the C core refuses raises CoreError and changes nothing.
     """
 
-    __slots__ = ("_alarm_level", "_core", "_estimate", "_ffi", "_lib", "_no_fix", "_precision", "_step")
+    __slots__ = ("_alarm_level", "_core", "_estimate", "_ffi", "_lib", "_precision", "_step")
 
     def __init__(
         self,
@@ -77,8 +77,7 @@ class Estimator:
         self._ffi, self._lib = _native.load(precision)
         self._core = self._ffi.new("rfc_estimator *")
         self._estimate = self._core.estimate
-        self._step = self._lib.rfc_estimator_step
-        self._no_fix = self._ffi.NULL
+        self._step = self._lib.rfc_binding_step
 
     def __getstate__(self) -> tuple[Precision, float, bytes]:
         """Lets `copy` branch an estimator, and `multiprocessing` send one. It is not a format for storage."""
@@ -91,17 +90,17 @@ class Estimator:
 
     def step(self, control: Iterable[float], gps: Iterable[float] | None, imu: Iterable[float]) -> Mode:
         """Take u, yG and yI, two numbers each, and return the mode. With `gps=None` the detector is left as it is."""
-        # Unpacking checks the lengths for C. On an array it is ten times slower than on the array's list.
+        # Unpacking an array is ten times slower than unpacking its list.
         u0, u1 = control.tolist() if hasattr(control, "tolist") else control
         i0, i1 = imu.tolist() if hasattr(imu, "tolist") else imu
         if gps is None:
-            result = self._step(self._core, (u0, u1), self._no_fix, (i0, i1))
+            mode = self._step(self._core, u0, u1, 0, 0.0, 0.0, i0, i1)
         else:
             g0, g1 = gps.tolist() if hasattr(gps, "tolist") else gps
-            result = self._step(self._core, (u0, u1), (g0, g1), (i0, i1))
-        if result:
-            raise _native.error(result)
-        return _MODES[self._estimate.mode]
+            mode = self._step(self._core, u0, u1, 1, g0, g1, i0, i1)
+        if mode < 0:
+            raise _native.error(-mode)
+        return _MODES[mode]
 
     def run(self, controls: ArrayLike, gps: ArrayLike, imu: ArrayLike, has_gps: ArrayLike | None = None) -> Trajectory:
         """Take n steps from n×2 arrays. Rows of `gps` where `has_gps` is false are ignored.

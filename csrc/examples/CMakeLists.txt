@@ -1,0 +1,4 @@
+foreach(name estimator)
+    add_executable(${name}_example ${name}.c)
+    target_link_libraries(${name}_example resilient_fc::core)
+endforeach()

@@ -1,0 +1,1 @@
+"""Builds the firmware port, runs it under QEMU, and measures it."""
