@@ -156,3 +156,25 @@ def test_covariance_matches_the_actual_error(precision, make):
         assert abs(np.cov(white) - np.eye(4)).max() < 4 * np.sqrt(2 / runs)
     assert np.mean(statistics) == pytest.approx(2, abs=0.06)
     assert np.mean(np.array(statistics) > -2 * np.log(0.01)) == pytest.approx(0.01, abs=0.003)
+
+
+def test_published_detector_alarms_on_half_a_percent_of_clean_steps():
+    controls, gps, imu, _ = fly(paper_model(), np.random.default_rng(0), 200_000, np.zeros(4))
+    modes = Estimator(paper_model()).run(controls, gps, imu).modes
+    assert np.mean(modes == Mode.EMERGENCY) == pytest.approx(0.0054, abs=0.0006)
+
+
+def test_sampled_errors_confirm_the_computed_escape_time_not_the_printed_one():
+    """Without GPS the paper's filter is linear, so the errors of 20,000 flights can be carried along at once."""
+    rng, model, runs = np.random.default_rng(0), paper_model(), 20_000
+    estimator = Estimator(model)
+    gain = applied_gain(estimator, use_gps=False)[:, 2:]
+    errors = rng.multivariate_normal(np.zeros(4), estimator.covariance, runs)
+    bounds = {}
+    for step in range(1, 344):
+        w, v = 1e-4**0.5 * rng.normal(size=(runs, 4)), 1e-3**0.5 * rng.normal(size=(runs, 2))
+        errors = errors @ np.transpose(model.transition) + w - (w[:, 2:] + v) @ gain.T
+        if step in (290, 343):
+            bounds[step] = np.sqrt(13.2767 * np.linalg.norm(np.cov(errors.T), 2))
+    assert bounds == pytest.approx({290: 1.68, 343: 2.0}, abs=0.02)
+    assert np.quantile(np.linalg.norm(errors, axis=1), 0.99) == pytest.approx(1.67, abs=0.02)
