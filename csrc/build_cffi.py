@@ -13,7 +13,8 @@ def declarations(real: str) -> str:
     """Return the parts of the headers that stand between the cffi markers."""
     text = "".join((HERE / name).read_text(encoding="utf-8") for name in HEADERS)
     parts = re.findall(r"/\* cffi begin \*/(.*?)/\* cffi end \*/", text, re.S)
-    return f"typedef {real} rfc_real;\n" + "".join(parts)
+    # The monitor's layout is private, but reading `events` is much cheaper than a call after every sample.
+    return f"typedef {real} rfc_real;\ntypedef struct {{ uint32_t events; ...; }} rfc_monitor;\n" + "".join(parts)
 
 
 def extension(real: str) -> FFI:

@@ -1,6 +1,157 @@
+/* The flight monitor: sensor samples in; mode, position, error bound and escape time out.
+ *
+ *     static rfc_monitor monitor;
+ *     rfc_monitor_config config = rfc_monitor_defaults();
+ *     rfc_monitor_init(&monitor, &config);
+ *     ...hand over each sample as it comes; then, whenever you like:
+ *     rfc_monitor_read(&monitor, &status);
+ *
+ * The caller owns all state, and a copy of an rfc_monitor is an independent monitor. No call allocates, blocks,
+ * recurses or reads a clock, and every loop has a fixed bound. Calls on one monitor must not overlap. Pointers must
+ * not be null. A call that returns anything but RFC_OK has changed nothing.
+ *
+ * Units are SI. Body axes are forward, right, down. `time_us` is the autopilot's time since boot, below 2^62. It must
+ * rise within each kind of sample; one kind may trail another by up to 5 s. After a reboot, call rfc_monitor_init.
+ */
 #ifndef RFC_MONITOR_H
 #define RFC_MONITOR_H
 
+#include "monitor_state.h"
 #include "rfc_types.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* cffi begin */
+
+typedef struct {
+    rfc_real tolerance_m;     /* the error that the escape time counts down to; 0.1 to 100,000 */
+    rfc_real launch_radius_m; /* before the first flight, fixes must lie this near the launch point; 0: anywhere */
+    int32_t launch_lat_e7;
+    int32_t launch_lon_e7;
+    bool paper_rules; /* fixed noise, position CUSUM and return rule as published: a baseline, not for flight */
+} rfc_monitor_config;
+
+/* One raw report of the receiver, never a fused position. Zero it, then fill in what the receiver gives. */
+typedef struct {
+    int32_t lat_e7; /* 1e-7 degrees */
+    int32_t lon_e7;
+    rfc_real altitude_m;
+    rfc_real north_mps; /* at most 1,000 */
+    rfc_real east_mps;
+    rfc_real hdop;       /* 0: unknown */
+    rfc_real accuracy_m; /* 0: unknown. It can widen the error bound, but never a test. */
+    uint8_t satellites;  /* 0: unknown */
+    bool has_fix;        /* a 3D fix; without one, the rest is ignored */
+    bool has_altitude;
+    bool has_velocity;
+    bool spoofing_flag; /* the receiver's own suspicion: it sharpens the tests */
+} rfc_gps;
+
+typedef enum { RFC_VEHICLE_UNKNOWN = 0, RFC_VEHICLE_MULTICOPTER = 1, RFC_VEHICLE_FIXED_WING = 2 } rfc_vehicle_kind;
+
+typedef enum { RFC_AIRBORNE_UNKNOWN = 0, RFC_AIRBORNE_NO = 1, RFC_AIRBORNE_YES = 2 } rfc_airborne;
+
+/* Why the mode is emergency. */
+typedef enum { RFC_CAUSE_NONE = 0, RFC_CAUSE_ALARM = 1, RFC_CAUSE_GPS_LOST = 2, RFC_CAUSE_IMU_LOST = 3 } rfc_cause;
+
+/* What raised an alarm. Later releases may add values. */
+typedef enum {
+    RFC_TEST_JUMP = 0,        /* the position stepped */
+    RFC_TEST_SLIP = 1,        /* the position moves otherwise than GPS velocity says */
+    RFC_TEST_VELOCITY = 2,    /* the velocity changed and the IMU felt nothing of it */
+    RFC_TEST_DRIFT = 3,       /* GPS left an estimate that recent GPS has not touched */
+    RFC_TEST_ALTITUDE = 4,    /* the altitude stepped and the barometer did not */
+    RFC_TEST_STANDSTILL = 5,  /* GPS moves while the vehicle stands disarmed and still */
+    RFC_TEST_LAUNCH_AREA = 6, /* the fix lies outside the launch area */
+    RFC_TEST_RETURN = 7,      /* GPS came back from an outage where the vehicle cannot be */
+    RFC_TEST_RESUMED = 8,     /* the alarm was raised before rfc_monitor_resume */
+    RFC_TEST_CUSUM = 9        /* the paper's test, with paper_rules */
+} rfc_test;
+
+/* Bits of rfc_monitor_take_events, in the order in which they can happen in one call. Later releases may add bits. */
+typedef enum {
+    RFC_EVENT_GPS_LOST = 1,
+    RFC_EVENT_IMU_LOST = 2,
+    RFC_EVENT_ALARM = 4,
+    RFC_EVENT_RECOVERED = 8,
+    RFC_EVENT_NEEDS_OPERATOR = 16,
+    RFC_EVENT_MOVED_ON_GROUND = 32, /* the fix stepped while disarmed, and the new one was accepted */
+    RFC_EVENT_RECEIVER_FLAG = 64
+} rfc_event;
+
+typedef struct {
+    uint64_t time_us; /* the latest time seen */
+    rfc_mode mode;
+    rfc_cause cause;
+    rfc_test alarm_test; /* of the latest alarm */
+    int32_t lat_e7;      /* the monitor's own estimate, if has_position */
+    int32_t lon_e7;
+    rfc_real north_mps;
+    rfc_real east_mps;
+    rfc_real wind_north_mps;
+    rfc_real wind_east_mps;
+    rfc_real statistic;     /* the largest of the tests; 1 is the alarm threshold */
+    rfc_real error_bound_m; /* the 99% radius of the horizontal error */
+    rfc_real escape_time_s; /* until that radius reaches the tolerance, from now on without GPS; at most 3,600 */
+    rfc_real gps_offset_m;  /* between the latest fix and the estimate */
+    rfc_real airborne_s;
+    bool has_position;
+    bool airborne;
+    bool needs_operator; /* GPS cannot be told from a spoof; see rfc_monitor_accept_gps */
+} rfc_monitor_status;
+
+/* A tolerance of 50 m, no launch area, and the rules for flight. */
+rfc_monitor_config rfc_monitor_defaults(void);
+
+rfc_result rfc_monitor_init(rfc_monitor *monitor, const rfc_monitor_config *config);
+
+/* Specific force (at most 2,000 m/s^2; down is -9.81 at rest) and turn rates (at most 200 rad/s), from one IMU.
+ * From about 17 Hz on, the monitor keeps its own attitude. Most calls only add to sums; at most ten a second step the
+ * filters, and those are the costliest calls of the monitor. */
+rfc_result rfc_monitor_imu(rfc_monitor *monitor, uint64_t time_us, rfc_real forward_mps2, rfc_real right_mps2,
+                           rfc_real down_mps2, rfc_real roll_radps, rfc_real pitch_radps, rfc_real yaw_radps);
+
+/* The autopilot's yaw-pitch-roll Euler angles, each within 7 rad of zero. */
+rfc_result rfc_monitor_attitude(rfc_monitor *monitor, uint64_t time_us, rfc_real roll_rad, rfc_real pitch_rad,
+                                rfc_real yaw_rad);
+
+/* Each new report once, stamped with its arrival. The receiver's latency is learned. */
+rfc_result rfc_monitor_gps(rfc_monitor *monitor, uint64_t time_us, const rfc_gps *gps);
+
+/* Optional. Altitude from pressure alone, within 100 km of any fixed level. */
+rfc_result rfc_monitor_baro(rfc_monitor *monitor, uint64_t time_us, rfc_real altitude_m);
+
+/* Optional, for fixed wing. True airspeed from a sensor, within 1,000 m/s of zero. */
+rfc_result rfc_monitor_airspeed(rfc_monitor *monitor, uint64_t time_us, rfc_real airspeed_mps);
+
+/* On every change. Until the first call, the vehicle counts as armed and of unknown kind, and drag is not used. */
+rfc_result rfc_monitor_vehicle(rfc_monitor *monitor, uint64_t time_us, rfc_vehicle_kind kind, bool armed,
+                               rfc_airborne airborne);
+
+/* Time has passed without samples. Call it from a timer, so that silent sensors are noticed. */
+rfc_result rfc_monitor_advance(rfc_monitor *monitor, uint64_t time_us);
+
+/* The operator vouches for GPS: end the emergency and adopt the latest fix.
+ * RFC_OUT_OF_RANGE if GPS is not being refused, or if there is no current fix. */
+rfc_result rfc_monitor_accept_gps(rfc_monitor *monitor);
+
+/* Carry on from a status saved before the program restarted, so that a spoofed position is not adopted. It reads the
+ * time, position, velocity, error bound and cause. Call it straight after rfc_monitor_init, and only if the autopilot
+ * has not rebooted since. */
+rfc_result rfc_monitor_resume(rfc_monitor *monitor, const rfc_monitor_status *saved);
+
+/* Every number that it writes is finite. */
+void rfc_monitor_read(const rfc_monitor *monitor, rfc_monitor_status *status);
+
+/* Return the rfc_event bits raised since the last call, and clear them. */
+uint32_t rfc_monitor_take_events(rfc_monitor *monitor);
+
+/* cffi end */
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

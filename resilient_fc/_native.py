@@ -6,6 +6,8 @@ from typing import Any, Literal
 from resilient_fc.errors import CoreError
 
 Precision = Literal["float", "double"]
+Struct = Any
+"""A pointer to a C structure, whose fields only cffi knows."""
 
 _CAUSES = {
     1: "a value is NaN or infinite",

@@ -78,4 +78,10 @@ class Reboot(NamedTuple):
     t: float
 
 
-Sample = ImuSample | AttitudeSample | GpsSample | BaroSample | AirspeedSample | VehicleSample | Reboot
+class AcceptGps(NamedTuple):
+    """The operator vouches for GPS. As a sample, it is replayed with the rest of a recording."""
+
+    t: float
+
+
+Sample = ImuSample | AttitudeSample | GpsSample | BaroSample | AirspeedSample | VehicleSample | Reboot | AcceptGps

@@ -12,6 +12,7 @@ class Mode(IntEnum):
     EMERGENCY = 2
 
 
+Cause = Literal["none", "alarm", "gps_lost", "imu_lost"]
 EventKind = Literal["alarm", "gps_lost", "imu_lost", "recovered", "reboot", "warning"]
 
 
@@ -28,7 +29,7 @@ class Status(NamedTuple):
 
     t: float
     mode: Mode
-    cause: Literal["none", "alarm", "gps_lost", "imu_lost"]
+    cause: Cause
     """Why the mode is emergency."""
     lat_deg: float | None
     lon_deg: float | None

@@ -1,0 +1,70 @@
+#include "monitor_covariance.h"
+
+void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count, rfc_projection *projection)
+{
+    rfc_plane *with = projection->with;
+    for (int i = 0; i < RFC_FILTER_STATES; i++) {
+        with[i] = plane(0, 0);
+    }
+    for (int k = 0; k < count; k++) {
+        const int j = terms[k].state;
+        const rfc_plane factor = conjugate(terms[k].factor);
+        for (int i = 0; i < j; i++) {
+            with[i] = plus(with[i], times(plane(p->at[i][j], p->at[j][i]), factor));
+        }
+        with[j] = plus(with[j], scaled(factor, p->at[j][j]));
+        for (int i = j + 1; i < RFC_FILTER_STATES; i++) {
+            with[i] = plus(with[i], times(plane(p->at[j][i], -p->at[i][j]), factor));
+        }
+    }
+    rfc_real variance = 0;
+    for (int k = 0; k < count; k++) {
+        variance += times(terms[k].factor, with[terms[k].state]).n;
+    }
+    projection->variance = most(variance, 0);
+}
+
+static void set_column(rfc_covariance *p, int j, const rfc_projection *column)
+{
+    for (int i = 0; i < j; i++) {
+        p->at[i][j] = column->with[i].n;
+        p->at[j][i] = column->with[i].e;
+    }
+    p->at[j][j] = column->variance;
+    for (int i = j + 1; i < RFC_FILTER_STATES; i++) {
+        p->at[j][i] = column->with[i].n;
+        p->at[i][j] = -column->with[i].e;
+    }
+}
+
+void rfc_covariance_assign(rfc_covariance *p, int state, const rfc_term *terms, int count)
+{
+    rfc_projection column;
+    rfc_covariance_project(p, terms, count, &column);
+    set_column(p, state, &column);
+}
+
+void rfc_covariance_reset(rfc_covariance *p, int state, rfc_real variance)
+{
+    for (int i = 0; i < RFC_FILTER_STATES; i++) {
+        p->at[i][state] = 0;
+        p->at[state][i] = 0;
+    }
+    p->at[state][state] = variance;
+}
+
+void rfc_covariance_correct(rfc_filter *filter, const rfc_projection *projection, rfc_plane innovation)
+{
+    rfc_covariance *p = &filter->covariance;
+    const rfc_real information = 1 / projection->variance;
+    for (int i = 0; i < RFC_FILTER_STATES; i++) {
+        const rfc_plane gain = scaled(projection->with[i], information);
+        filter->x[i] = plus(filter->x[i], times(gain, innovation));
+        p->at[i][i] = most(p->at[i][i] - dot(gain, projection->with[i]), 0);
+        for (int j = i + 1; j < RFC_FILTER_STATES; j++) {
+            const rfc_plane learned = times(gain, conjugate(projection->with[j]));
+            p->at[i][j] -= learned.n;
+            p->at[j][i] -= learned.e;
+        }
+    }
+}

@@ -1,0 +1,262 @@
+/* The estimator. Every state is a horizontal vector, written as a complex number:
+ *
+ *     position' = velocity
+ *     velocity' = turn (thrust + drag - bias)
+ *     drag      = -k velocity + wind + gust + trim heading
+ *
+ * `turn` undoes the compass error, `bias` is tilt error and accelerometer bias, `k` (DRAG) is rotor drag per unit of
+ * airspeed, `wind` and `gust` are k times the steady and the passing wind, and `trim` is whatever turns with the
+ * airframe. On a fixed wing, airspeed along the heading stands in for drag.
+ *
+ * As in the paper, the accelerometer is a relative sensor whose noise is also process noise, GPS is the only absolute
+ * one, and emergency mode is this same filter with no GPS gain.
+ */
+#include "monitor_covariance.h"
+#include "monitor_parts.h"
+
+#define ONE plane(1, 0)
+#define COUNT(terms) ((int)(sizeof(terms) / sizeof((terms)[0])))
+
+static void add_noise(rfc_filter *f, int state, rfc_real variance) { f->covariance.at[state][state] += variance; }
+
+static bool is_plane(const rfc_monitor *m) { return m->vehicle.kind == RFC_VEHICLE_FIXED_WING; }
+
+void rfc_filter_forget_air(rfc_filter *f, const rfc_monitor *m, bool new_airframe)
+{
+    if (new_airframe) {
+        f->x[DRAG] = plane(DRAG_PRIOR, 0);
+        f->x[TRIM] = plane(0, 0);
+        f->drag_misfit = DRAG_MISFIT_PRIOR;
+        rfc_covariance_reset(&f->covariance, DRAG, DRAG_VARIANCE);
+        rfc_covariance_reset(&f->covariance, TRIM, is_plane(m) ? PLANE_TRIM_VARIANCE : TRIM_VARIANCE);
+    }
+    f->x[WIND] = f->x[GUST] = plane(0, 0);
+    rfc_covariance_reset(&f->covariance, WIND, WIND_VARIANCE);
+    rfc_covariance_reset(&f->covariance, GUST, 0);
+}
+
+void rfc_filter_start(rfc_filter *f, const rfc_monitor *m)
+{
+    *f = (rfc_filter){0};
+    f->x[TURN] = ONE;
+    f->velocity_misfit = VELOCITY_MISFIT_PRIOR;
+    rfc_filter_forget_air(f, m, true);
+    if (!m->paper_rules) {
+        add_noise(f, BIAS, BIAS_VARIANCE);
+        add_noise(f, TURN, TURN_VARIANCE);
+    }
+}
+
+/* Moves position and velocity so that the filter's outlook for now is `where`. */
+void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *where)
+{
+    rfc_outlook now;
+    rfc_filter_look(f, m, &now);
+    const rfc_plane faster_mps = minus(where->velocity_mps, now.velocity_mps);
+    const rfc_plane further_m = minus(where->position_m, now.position_m);
+    f->x[POSITION] = plus(f->x[POSITION], minus(further_m, scaled(faster_mps, m->inertial.motion.elapsed_s)));
+    f->x[VELOCITY] = plus(f->x[VELOCITY], faster_mps);
+    f->x[WIND] = plus(f->x[WIND], times(f->x[DRAG], faster_mps));
+    rfc_covariance_reset(&f->covariance, POSITION, where->position_variance);
+    rfc_covariance_reset(&f->covariance, VELOCITY, where->velocity_variance);
+    add_noise(f, WIND, power(f->x[DRAG]) * (power(faster_mps) + where->velocity_variance));
+    f->coasted_s = 0;
+}
+
+static rfc_plane net_gain(const rfc_filter *f, const rfc_motion *motion)
+{
+    return minus(motion->gained_mps, scaled(f->x[BIAS], motion->elapsed_s));
+}
+
+static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
+{
+    const rfc_motion *motion = &m->inertial.motion;
+    const rfc_real h = motion->elapsed_s, seen_s = h - motion->blind_s;
+    const rfc_plane net_mps = net_gain(f, motion), gained_mps = times(f->x[TURN], net_mps);
+    f->x[POSITION] = plus(f->x[POSITION], scaled(plus(f->x[VELOCITY], scaled(gained_mps, REAL(0.5))), h));
+    f->x[VELOCITY] = plus(f->x[VELOCITY], gained_mps);
+    f->coasted_s += h;
+
+    /* In a hover the sensed acceleration is mostly noise, and says nothing about the compass. */
+    const rfc_real effort = least(power(net_mps) / square(h), 400);
+    const rfc_real lagged_effort = power(minus(m->inertial.lagged_mps2[0], f->x[BIAS]));
+    const rfc_plane telling_mps = scaled(net_mps, weight(lagged_effort, TURN_DEAD_BAND));
+    const rfc_term position[] = {{POSITION, ONE}, {VELOCITY, plane(h, 0)}};
+    const rfc_term velocity[] = {{VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], -seen_s)}, {TURN, telling_mps}};
+    rfc_covariance_assign(&f->covariance, POSITION, position, COUNT(position));
+    rfc_covariance_assign(&f->covariance, VELOCITY, velocity, COUNT(velocity));
+
+    const rfc_real noise = m->paper_rules ? PAPER_VELOCITY_NOISE * h
+                                          : motion->gained_variance + h * (VELOCITY_NOISE +
+                                                VELOCITY_NOISE_PER_EFFORT * effort +
+                                                VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit);
+    add_noise(f, VELOCITY, noise);
+    add_noise(f, POSITION, noise * h * h / 3 + POSITION_NOISE * h);
+    f->covariance.at[POSITION][VELOCITY] += noise * h / 2;
+    if (m->paper_rules) {
+        return;
+    }
+
+    /* The autopilot is believed only as far as a gyro could have drifted. */
+    const rfc_plane believed = shortened(motion->nudge_mps2, trusts_autopilot ? BELIEVED_NUDGE_MPS3 * h : 0);
+    f->x[BIAS] = plus(f->x[BIAS], minus(motion->nudge_mps2, scaled(believed, BELIEVED_SHARE)));
+    const rfc_real drift = !m->attitude.from_gyro ? SLOW_BIAS_NOISE : trusts_autopilot ? BIAS_NOISE : GYRO_BIAS_NOISE;
+    add_noise(f, BIAS, seen_s * (drift + BIAS_NOISE_PER_EFFORT * effort + BIAS_NOISE_PER_MISFIT * f->velocity_misfit));
+    add_noise(f, TURN, h * TURN_NOISE + motion->yaw_variance);
+
+    const rfc_real calm = weight(h, GUST_S), speed2 = power(f->x[VELOCITY]);
+    const rfc_term gust[] = {{GUST, plane(1 - calm, 0)}};
+    f->x[GUST] = scaled(f->x[GUST], 1 - calm);
+    rfc_covariance_assign(&f->covariance, GUST, gust, COUNT(gust));
+    add_noise(f, GUST, calm * (2 - calm) * (GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit +
+                                            GUST_PER_EFFORT * effort + GUST_PER_SPEED * speed2));
+    add_noise(f, WIND, h * (WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit + WIND_NOISE_PER_SPEED * speed2));
+    add_noise(f, TRIM, h * (is_plane(m) ? PLANE_TRIM_NOISE : TRIM_NOISE));
+    add_noise(f, DRAG, h * DRAG_NOISE + motion->yaw_variance * power(f->x[DRAG]));
+}
+
+static void aid(rfc_filter *f, const rfc_monitor *m)
+{
+    const rfc_inertial *in = &m->inertial;
+    const rfc_real h = in->motion.elapsed_s, seen_s = least(h, HOLD_S);
+    rfc_plane drag = scaled(in->motion.drag_sum_mps2, 1 / in->motion.drag_samples);
+    rfc_real vibration = DRAG_SAMPLING_NOISE * in->drag.roughness / in->motion.drag_samples;
+    rfc_real noise = (DRAG_READING_NOISE + DRAG_READING_PER_MISFIT * f->drag_misfit) / seen_s;
+    if (is_plane(m)) {
+        /* Without a sensor, `trim` learns the airspeed. */
+        drag = scaled(in->heading, -DRAG_PRIOR * m->vehicle.airspeed_mps);
+        vibration = 0;
+        noise += PLANE_READING_NOISE / seen_s;
+    }
+    const rfc_plane air = plus(f->x[WIND], times(f->x[TRIM], in->heading));
+    const rfc_plane misfit = minus(drag, minus(air, times(f->x[DRAG], f->x[VELOCITY])));
+    const rfc_plane innovation = minus(misfit, f->x[GUST]);
+    if (f->coasted_s < HOLD_S + h) {
+        const rfc_real seen = least(power(misfit), DRAG_MISFIT_LIMIT) - vibration * MISFIT_VIBRATION_SHARE;
+        f->drag_misfit = most(towards(f->drag_misfit, seen, weight(seen_s, DRAG_MISFIT_MEMORY_S)), 0);
+    }
+
+    /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. */
+    const rfc_real telling = weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND);
+    const rfc_term terms[] = {{VELOCITY, scaled(f->x[DRAG], -1)}, {WIND, ONE}, {GUST, ONE}, {TRIM, in->heading},
+                              {DRAG, scaled(f->x[VELOCITY], -telling)}};
+    rfc_projection projection;
+    rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
+
+    /* The vibration in this reading went into the velocity too: the paper's cross term. */
+    const rfc_plane shared = scaled(f->x[TURN], -vibration * least(seen_s, in->motion.drag_samples * in->interval_s) * SHARED_VIBRATION);
+    projection.with[VELOCITY] = plus(projection.with[VELOCITY], shared);
+    projection.variance += noise + vibration + most(-2 * times(f->x[DRAG], shared).n, 0);
+
+    /* A reading that does not fit, such as a bump or a flip, counts for less the worse it fits. */
+    projection.variance = most(projection.variance, power(innovation) / DRAG_OUTLIER);
+    const rfc_plane k = f->x[DRAG];
+    const rfc_real k_variance = variance_of(f, DRAG);
+    rfc_covariance_correct(f, &projection, innovation);
+    if (f->coasted_s > HOLD_S + h && FREEZE_DRAG > 0) {
+        f->x[DRAG] = k;
+        f->covariance.at[DRAG][DRAG] = k_variance;
+    }
+}
+
+/* Holds the filter inside what is physically possible, whatever the samples were. This bounds what an attacker can
+ * teach it, and keeps every number finite. */
+static void confine(rfc_filter *f)
+{
+    static const rfc_real largest[RFC_FILTER_STATES] = {REAL(4e7), 1000, 6, 2, 20, 20, 20, 1};
+    static const rfc_real widest[RFC_FILTER_STATES] = {REAL(1e12), 10000, 10, 1, 30, 30, 100, 1};
+    for (int i = 0; i < RFC_FILTER_STATES; i++) {
+        f->x[i] = shortened(f->x[i], largest[i]);
+        if (variance_of(f, i) > widest[i]) {
+            rfc_covariance_reset(&f->covariance, i, widest[i] / 2);
+        }
+    }
+    const rfc_real scale = length(f->x[TURN]), k = length(f->x[DRAG]);
+    f->x[TURN] = scale > REAL(0.1) ? scaled(f->x[TURN], clamp(scale, LEAST_SCALE, 1) / scale) : ONE;
+    const rfc_plane old_k = f->x[DRAG];
+    f->x[DRAG] = k > LEAST_DRAG && old_k.n > 0 ? shortened(old_k, MOST_DRAG) : plane(LEAST_DRAG, 0);
+    f->x[WIND] = plus(f->x[WIND], times(minus(f->x[DRAG], old_k), f->x[VELOCITY]));
+}
+
+void rfc_filter_step(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
+{
+    if (coasting(m) && parked(m)) {
+        f->x[VELOCITY] = plane(0, 0);
+        rfc_covariance_reset(&f->covariance, VELOCITY, PARKED_VELOCITY_VARIANCE);
+        return;
+    }
+    predict(f, m, trusts_autopilot);
+    if (m->aided && m->inertial.upright && m->inertial.motion.drag_samples > 0) {
+        aid(f, m);
+    }
+    confine(f);
+}
+
+void rfc_filter_look(const rfc_filter *f, const rfc_monitor *m, rfc_outlook *now)
+{
+    const rfc_motion *motion = &m->inertial.motion;
+    const rfc_real h = motion->elapsed_s;
+    const rfc_plane gained_mps = times(f->x[TURN], net_gain(f, motion));
+    now->position_m = plus(f->x[POSITION], scaled(plus(f->x[VELOCITY], scaled(gained_mps, REAL(0.5))), h));
+    now->velocity_mps = plus(f->x[VELOCITY], gained_mps);
+    now->velocity_variance = variance_of(f, VELOCITY) + motion->gained_variance;
+    now->position_variance = variance_of(f, POSITION) + 2 * h * most(f->covariance.at[POSITION][VELOCITY], 0) +
+                             h * h * (variance_of(f, VELOCITY) + motion->gained_variance / 3);
+}
+
+static rfc_plane lagged_acceleration(const rfc_filter *f, const rfc_monitor *m)
+{
+    const rfc_plane *lagged = m->inertial.lagged_mps2;
+    return times(f->x[TURN], minus(blend(lagged[0], lagged[1], REAL(0.5)), f->x[BIAS]));
+}
+
+/* What an honest receiver would have reported `age_s` ago. */
+void rfc_filter_expect(const rfc_filter *f, const rfc_monitor *m, rfc_real age_s, rfc_outlook *report)
+{
+    rfc_filter_look(f, m, report);
+    const rfc_real latency_s = m->receiver.latency_s;
+    report->position_m = minus(report->position_m, scaled(report->velocity_mps, age_s + POSITION_LATENCY_SHARE * latency_s));
+    report->velocity_mps = minus(report->velocity_mps, scaled(lagged_acceleration(f, m), age_s + latency_s));
+}
+
+static void measure(rfc_filter *f, int state, rfc_plane innovation, rfc_real noise)
+{
+    const rfc_term terms[] = {{state, ONE}};
+    rfc_projection projection;
+    rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
+    projection.variance += noise;
+    rfc_covariance_correct(f, &projection, innovation);
+}
+
+static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interval_s)
+{
+    rfc_filter *f = &m->estimate;
+    const rfc_plane acceleration = lagged_acceleration(f, m);
+    f->velocity_misfit = towards(f->velocity_misfit, least(power(innovation), VELOCITY_MISFIT_LIMIT),
+                                 weight(interval_s, VELOCITY_MISFIT_MEMORY_S));
+    const rfc_real density = GPS_VELOCITY_NOISE + GPS_VELOCITY_PER_EFFORT * power(acceleration) +
+                             GPS_VELOCITY_PER_MISFIT * f->velocity_misfit;
+    measure(f, VELOCITY, innovation, density / interval_s + m->inertial.motion.gained_variance);
+
+    /* A late receiver trails the estimate along the acceleration. */
+    const rfc_real trailing_s = -dot(shortened(innovation, 1), acceleration) / (LATENCY_DEAD_BAND + power(acceleration));
+    m->receiver.latency_s = clamp(m->receiver.latency_s + trailing_s * interval_s / LATENCY_MEMORY_S, LEAST_LATENCY_S,
+                                  MOST_LATENCY_S);
+}
+
+void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix)
+{
+    rfc_filter *f = &m->estimate;
+    const rfc_real interval_s = clamp(fix->interval_s, REAL(0.02), 1);
+    rfc_outlook expected;
+    rfc_filter_expect(f, m, fix->age_s, &expected);
+    if (fix->has_velocity && !m->paper_rules) {
+        fuse_velocity(m, minus(fix->velocity_mps, expected.velocity_mps), interval_s);
+        rfc_filter_expect(f, m, fix->age_s, &expected);
+    }
+    const rfc_real noise = m->paper_rules ? PAPER_GPS_VARIANCE : GPS_POSITION_NOISE / interval_s + GPS_TIMING_VARIANCE * power(expected.velocity_mps);
+    measure(f, POSITION, minus(fix->position_m, expected.position_m), noise);
+    confine(f);
+    f->coasted_s = 0;
+    f->slip_m = m->detector.slip_m;
+}

@@ -1,0 +1,209 @@
+"""The flight monitor: samples in, events and status out. Every decision is the C core's."""
+
+import math
+
+from resilient_fc import _native
+from resilient_fc.config import MonitorConfig
+from resilient_fc.samples import (
+    AcceptGps,
+    AirspeedSample,
+    AttitudeSample,
+    BaroSample,
+    GpsSample,
+    ImuSample,
+    Reboot,
+    Sample,
+    VehicleSample,
+)
+from resilient_fc.status import Cause, Checkpoint, Event, EventKind, Mode, Status
+
+_OUT_OF_ORDER = 4
+_KINDS = {"unknown": 0, "multicopter": 1, "fixed_wing": 2}
+_AIRBORNE = {None: 0, False: 1, True: 2}
+_MODES = tuple(Mode)
+_CAUSES: tuple[Cause, ...] = ("none", "alarm", "gps_lost", "imu_lost")
+
+# In the order of rfc_test.
+_ALARMS = (
+    "GPS position jumped",
+    "GPS position and velocity disagree",
+    "GPS velocity disagrees with the IMU",
+    "GPS drifts away from the IMU",
+    "GPS altitude disagrees with barometer",
+    "GPS moves while the vehicle is still",
+    "GPS is outside the launch area",
+    "GPS came back in the wrong place",
+    "alarm held over a restart",
+    "the paper's CUSUM is over threshold",
+)
+
+# In the order of the bits of rfc_event. An alarm's reason is its test.
+_EVENTS: tuple[tuple[EventKind, str], ...] = (
+    ("gps_lost", "no usable GPS fix"),
+    ("imu_lost", "no IMU or attitude data"),
+    ("alarm", ""),
+    ("recovered", "GPS agrees with the IMU again"),
+    ("warning", "cannot verify GPS: operator decides"),
+    ("warning", "GPS moved while disarmed: check home"),
+    ("warning", "the receiver suspects spoofing"),
+)
+
+
+class Monitor:
+    """Watches one vehicle. It does no I/O and reads no clock; `copy.copy` gives an independent monitor."""
+
+    def __init__(self, config: MonitorConfig | None = None, precision: _native.Precision = "double") -> None:
+        self.config = config or MonitorConfig()
+        self.rejected_samples = 0
+        """How many samples were dropped for a value that is not finite or not possible."""
+        self._precision = precision
+        self._ffi, self._lib = _native.load(precision)
+        self._state = self._ffi.new("rfc_monitor *")
+        self._gps = self._ffi.new("rfc_gps *")
+        self._status = self._ffi.new("rfc_monitor_status *")
+        self._earlier_airborne_s = 0.0
+        self._start()
+
+    def __copy__(self) -> "Monitor":
+        twin = Monitor(self.config, self._precision)
+        twin._state[0] = self._state[0]
+        twin.rejected_samples, twin._earlier_airborne_s = self.rejected_samples, self._earlier_airborne_s
+        return twin
+
+    def update(self, sample: Sample) -> tuple[Event, ...]:
+        """Take one sample and return what it brought about, usually nothing.
+
+        A sample with a bad value is dropped and counted. One that repeats or comes too late is ignored.
+        """
+        lib, state = self._lib, self._state
+        try:
+            time_us = round(sample[0] * 1e6)
+            if type(sample) is ImuSample:
+                result = lib.rfc_monitor_imu(state, time_us, *sample[1:])
+            elif type(sample) is AttitudeSample:
+                result = lib.rfc_monitor_attitude(state, time_us, *sample[1:])
+            elif type(sample) is GpsSample:
+                result = lib.rfc_monitor_gps(state, time_us, self._to_gps(sample))
+            elif type(sample) is BaroSample:
+                result = lib.rfc_monitor_baro(state, time_us, sample.altitude_m)
+            elif type(sample) is AirspeedSample:
+                result = lib.rfc_monitor_airspeed(state, time_us, sample.airspeed_mps)
+            elif type(sample) is VehicleSample:
+                kind, airborne = _KINDS[sample.kind], _AIRBORNE[sample.airborne]
+                result = lib.rfc_monitor_vehicle(state, time_us, kind, bool(sample.armed), airborne)
+            elif type(sample) is AcceptGps:
+                return self.accept_gps()
+            elif type(sample) is Reboot:
+                return self._reboot(sample.t)
+            else:
+                raise TypeError(f"not a sample: {sample!r}")
+        except (ValueError, OverflowError, KeyError):  # It does not even fit the C types.
+            result = -1
+        if result and result != _OUT_OF_ORDER:
+            self.rejected_samples += 1
+        return self._events() if state.events else ()
+
+    def advance(self, t: float) -> tuple[Event, ...]:
+        """Say that it is now `t` although no sample has come, so that silence is noticed."""
+        if not (math.isfinite(t) and 0 <= t < 2**62 / 1e6):
+            raise ValueError(f"not a time since boot: {t!r}")
+        self._lib.rfc_monitor_advance(self._state, round(t * 1e6))
+        return self._events()
+
+    def accept_gps(self) -> tuple[Event, ...]:
+        """The operator vouches for GPS. It does nothing unless GPS is being refused and has a current fix."""
+        self._lib.rfc_monitor_accept_gps(self._state)
+        return tuple(event._replace(reason="the operator accepted GPS") for event in self._events())
+
+    def status(self) -> Status:
+        s = self._read()
+        has_position = s.has_position
+        return Status(
+            s.time_us / 1e6,
+            _MODES[s.mode],
+            _CAUSES[s.cause],
+            s.lat_e7 / 1e7 if has_position else None,
+            s.lon_e7 / 1e7 if has_position else None,
+            s.north_mps,
+            s.east_mps,
+            s.wind_north_mps,
+            s.wind_east_mps,
+            s.statistic,
+            s.error_bound_m,
+            s.escape_time_s,
+            s.gps_offset_m,
+            s.needs_operator,
+            s.airborne,
+            s.airborne_s + self._earlier_airborne_s,
+        )
+
+    def checkpoint(self) -> Checkpoint | None:
+        """What `resume` needs after a restart. None while there is no position."""
+        s = self.status()
+        if s.lat_deg is None or s.lon_deg is None:
+            return None
+        velocity_mps = s.velocity_north_mps, s.velocity_east_mps
+        return Checkpoint(s.t, s.lat_deg, s.lon_deg, *velocity_mps, s.error_bound_m, s.cause == "alarm")
+
+    def resume(self, checkpoint: Checkpoint) -> None:
+        """Carry on from before a restart. Call it before the first fix, and only if the autopilot has not rebooted.
+
+        It raises CoreError for a checkpoint that it cannot use. A held alarm is reported by the next `update`.
+        """
+        try:
+            fields = {
+                "time_us": round(checkpoint.t * 1e6),
+                "cause": _CAUSES.index("alarm" if checkpoint.alarm else "none"),
+                "lat_e7": round(checkpoint.lat_deg * 1e7),
+                "lon_e7": round(checkpoint.lon_deg * 1e7),
+                "north_mps": checkpoint.velocity_north_mps,
+                "east_mps": checkpoint.velocity_east_mps,
+                "error_bound_m": checkpoint.error_bound_m,
+                "has_position": True,
+            }
+            saved = self._ffi.new("rfc_monitor_status *", fields)
+        except (ValueError, OverflowError) as cause:
+            raise _native.error(self._lib.RFC_OUT_OF_RANGE) from cause
+        if result := self._lib.rfc_monitor_resume(self._state, saved):
+            raise _native.error(result)
+
+    def _start(self) -> None:
+        config = self.config
+        fields = {"tolerance_m": config.tolerance_m, "paper_rules": config.rules == "paper"}
+        if config.launch_lat_deg is not None and config.launch_lon_deg is not None:
+            fields["launch_lat_e7"] = round(config.launch_lat_deg * 1e7)
+            fields["launch_lon_e7"] = round(config.launch_lon_deg * 1e7)
+            fields["launch_radius_m"] = config.launch_radius_m
+        if result := self._lib.rfc_monitor_init(self._state, self._ffi.new("rfc_monitor_config *", fields)):
+            raise _native.error(result)
+
+    def _reboot(self, t: float) -> tuple[Event, ...]:
+        self._earlier_airborne_s += self._read().airborne_s
+        self._start()
+        self._lib.rfc_monitor_advance(self._state, round(min(max(t, 0.0), 1e12) * 1e6))
+        return (Event(t, "reboot", "the autopilot restarted"),)
+
+    def _read(self) -> _native.Struct:
+        self._lib.rfc_monitor_read(self._state, self._status)
+        return self._status
+
+    def _to_gps(self, sample: GpsSample) -> _native.Struct:
+        gps = self._gps
+        gps.has_fix, gps.spoofing_flag = bool(sample.has_fix), bool(sample.spoofing_flag)
+        if sample.has_fix:
+            gps.lat_e7, gps.lon_e7 = round(sample.lat_deg * 1e7), round(sample.lon_deg * 1e7)
+            gps.has_altitude, gps.altitude_m = sample.altitude_m is not None, sample.altitude_m or 0.0
+            gps.has_velocity = sample.velocity_north_mps is not None and sample.velocity_east_mps is not None
+            gps.north_mps, gps.east_mps = sample.velocity_north_mps or 0.0, sample.velocity_east_mps or 0.0
+            gps.satellites = min(sample.satellites or 0, 255)
+            gps.hdop, gps.accuracy_m = sample.hdop or 0.0, sample.accuracy_m or 0.0
+        return gps
+
+    def _events(self) -> tuple[Event, ...]:
+        bits = self._lib.rfc_monitor_take_events(self._state)
+        status = self._read()
+        return tuple(
+            Event(status.time_us / 1e6, kind, reason or _ALARMS[status.alarm_test])
+            for bit, (kind, reason) in enumerate(_EVENTS)
+            if bits >> bit & 1
+        )
