@@ -32,11 +32,11 @@ class DaemonProcess:
     def __init__(self, link: str, *options: str, config_toml: str = LOCKSTEP_CONFIG) -> None:
         self._temporary = tempfile.TemporaryDirectory(prefix="resilient-fc-")
         self.folder = Path(self._temporary.name)
-        self._errors, config = self.folder / "stderr.txt", self.folder / "config.toml"
+        self.errors, config = self.folder / "stderr.txt", self.folder / "config.toml"
         config.write_text(config_toml, encoding="utf-8")
         # -P keeps a source folder that happens to be the working directory from hiding the installed package.
         command = [sys.executable, "-P", "-m", "resilient_fc", "run", link, *options]
-        with self._errors.open("wb") as errors:
+        with self.errors.open("wb") as errors:
             self._process = subprocess.Popen(
                 [*command, "--config", config, "--state-dir", self.folder],
                 stdin=subprocess.DEVNULL,
@@ -55,7 +55,7 @@ class DaemonProcess:
     def check(self) -> None:
         """Raise InputError with the daemon's last words if it has ended."""
         if self._process.poll() is not None:
-            lines = self._errors.read_text(errors="replace").splitlines() or [f"status {self._process.returncode}"]
+            lines = self.errors.read_text(errors="replace").splitlines() or [f"status {self._process.returncode}"]
             raise InputError(f"the daemon stopped: {lines[-1]}")
 
     def stop(self) -> None:

@@ -1,0 +1,149 @@
+"""Measures a flight against the truth. docs/testing-in-the-loop.md defines each figure."""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from resilient_fc.monitor import Monitor
+
+from hil.fly.flight import Flown
+from hil.fly.pilot import GROUND_M
+from hil.sim.physics import CRASH_SINK_MPS, CRASH_SPEED_MPS, CRASH_TILT_RAD
+from hil.sitl.station import TrueState
+from resilient_fc.geodesy import to_north_east
+from resilient_fc.samples import GpsSample
+from resilient_fc.status import Event, Mode, Status
+
+_STATUS_PERIOD_S = 0.2
+_IMPACT_S = 0.15
+"""The ground has already stopped the vehicle in the sample that shows it there, so look back this far."""
+
+Leg = tuple[complex, complex]
+
+
+class Measures(NamedTuple):
+    """None: it did not happen, or has no meaning for this flight."""
+
+    flown_s: float
+    false_alarms: int
+    alarm_delay_s: float | None
+    unprovoked_commands: bool
+    deviation_at_alarm_m: float | None
+    worst_deviation_m: float | None
+    landing_error_m: float | None
+    landed_by: str | None
+    crashed: bool
+    bound_held_share: float | None
+    worst_estimate_error_m: float | None
+    worst_error_over_bound: float | None
+
+
+class Estimates(NamedTuple):
+    statuses: list[Status]
+    events: list[Event]
+
+
+def estimates(flown: Flown) -> Estimates:
+    """The daemon publishes no position. The monitor is deterministic, so the same samples give the same estimate."""
+    monitor, found = Monitor(flown.job.config.monitor), Estimates([], [])
+    due_t = 0.0
+    for sample in flown.samples:
+        events = monitor.update(sample)
+        found.events.extend(events)
+        if events or sample.t >= due_t or type(sample) is GpsSample:
+            found.statuses.append(monitor.status())
+            due_t = sample.t + 1.5 * _STATUS_PERIOD_S
+    return found
+
+
+def touchdown(flown: Flown) -> TrueState | None:
+    return next((state for state in flown.track if state.t > flown.start_t and state.height_m < GROUND_M), None)
+
+
+def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
+    attack, down = flown.attack, touchdown(flown)
+    end_t = (down or flown.track[-1]).t
+    attack_t = attack.start_s if attack.kind != "none" else float("inf")
+    emergencies_t = flown.witness.emergencies_t
+    alarm_t = next((t for t in emergencies_t if attack_t <= t <= end_t), None)
+    commands_t = min(flown.witness.commands.values(), default=None)
+
+    legs = _route(flown, min(attack_t, end_t) if attack.kind != "none" else flown.start_t)
+    landing_legs = legs
+    if flown.job.response == "escape" and alarm_t is not None:
+        sites = [complex(*site) for site in flown.job.scenario.protection.sites] or [0j]
+        landing_legs = [(site, site) for site in sites]
+        legs = legs and legs + [(_position_at(flown.track, alarm_t), site) for site in sites]
+    airborne = [state for state in flown.track if flown.start_t <= state.t <= end_t]
+    errors = _errors_and_bounds(flown, [status for status in statuses if flown.start_t <= status.t <= end_t])
+
+    return Measures(
+        flown_s=end_t - flown.start_t,
+        false_alarms=sum(t < attack_t for t in emergencies_t),
+        alarm_delay_s=None if alarm_t is None else alarm_t - attack_t,
+        unprovoked_commands=commands_t is not None and (commands_t < attack_t or flown.job.response == "report"),
+        deviation_at_alarm_m=None
+        if alarm_t is None
+        else _distance(_position_at(flown.track, alarm_t), _route(flown, attack_t)),
+        worst_deviation_m=max(_distance(state.position_m, legs) or 0.0 for state in airborne) if legs else None,
+        landing_error_m=None if down is None else _distance(down.position_m, landing_legs),
+        landed_by=None if down is None else _who_landed(flown),
+        crashed=any(map(_is_crash, _impacts(flown))),
+        bound_held_share=sum(error <= bound for error, bound in errors) / len(errors) if errors else None,
+        worst_estimate_error_m=max((error for error, _ in errors), default=None),
+        worst_error_over_bound=max((error / max(bound, 1e-3) for error, bound in errors), default=None),
+    )
+
+
+def _who_landed(flown: Flown) -> str:
+    if flown.pilot_landing_t is not None:
+        return "pilot"
+    return "response" if flown.witness.commands else "autopilot"
+
+
+def _route(flown: Flown, hover_t: float) -> list[Leg]:
+    """Where the vehicle should be. A hover belongs where it truly was at `hover_t`."""
+    plan = flown.job.scenario.flight
+    if plan.route == "hover":
+        return [(_position_at(flown.track, hover_t),) * 2]
+    return list(itertools.pairwise([0j, *(complex(*point) for point in plan.waypoints)]))
+
+
+def _distance(position_m: complex, legs: Sequence[Leg]) -> float | None:
+    def to_leg(start: complex, end: complex) -> float:
+        share = ((position_m - start) / (end - start)).real if end != start else 0.0
+        return abs(position_m - start - min(max(share, 0.0), 1.0) * (end - start))
+
+    return min(itertools.starmap(to_leg, legs), default=None)
+
+
+def _position_at(track: Sequence[TrueState], t: float) -> complex:
+    state = track[max(bisect.bisect_right(track, t, key=lambda state: state.t) - 1, 0)]
+    return state.position_m + state.velocity_mps * (t - state.t)
+
+
+def _errors_and_bounds(flown: Flown, statuses: Sequence[Status]) -> list[tuple[float, float]]:
+    """In emergency mode."""
+    world, pairs = flown.world, []
+    for status in statuses:
+        if status.mode == Mode.EMERGENCY and status.lat_deg is not None and status.lon_deg is not None:
+            estimate_m = complex(*to_north_east(world.lat_deg, world.lon_deg, status.lat_deg, status.lon_deg))
+            pairs.append((abs(estimate_m - _position_at(flown.track, status.t)), status.error_bound_m))
+    return pairs
+
+
+def _impacts(flown: Flown) -> list[TrueState]:
+    """The moments before each contact with the ground, also after a bounce, and all the time on it."""
+    track = [state for state in flown.track if state.t > flown.start_t]
+    impacts, contact_t = [], float("inf")
+    for state in reversed(track):
+        contact_t = state.t if state.height_m < GROUND_M else contact_t
+        if contact_t - state.t <= _IMPACT_S:
+            impacts.append(state)
+    return impacts
+
+
+def _is_crash(state: TrueState) -> bool:
+    too_fast = -state.climb_mps > CRASH_SINK_MPS or abs(state.velocity_mps) > CRASH_SPEED_MPS
+    return too_fast or state.tilt_rad > CRASH_TILT_RAD

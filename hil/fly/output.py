@@ -1,0 +1,64 @@
+"""Results as a table for people and as JSON for programs."""
+
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from hil.fly.run import FIGURES, Result, figure, response_name
+
+_LEFT = "{:<12} {:>5} {:>8}"
+
+
+def header() -> str:
+    return (
+        _LEFT.format("Response", "Seed", "Wind") + "".join(f"  {label}" for label, _ in FIGURES.values()) + "  Result"
+    )
+
+
+def _cells(values: Sequence[float | None]) -> str:
+    pairs = zip(FIGURES.items(), values, strict=True)
+    return "".join(f"  {figure(name, value):>{len(label)}}" for (name, (label, _)), value in pairs)
+
+
+def row(result: Result) -> str:
+    measures, verdict = result.measures, result.verdict
+    if not verdict.passed:
+        outcome = "FAIL: " + "; ".join((verdict.faults | verdict.misses).values())
+    elif result.response == "report":
+        outcome = "crash" if measures.crashed else ""
+    else:
+        outcome = "pass"
+    left = _LEFT.format(response_name(result.response), result.world.seed, f"{result.world.wind_mps:.1f} m/s")
+    return f"{left}{_cells([getattr(measures, name) for name in FIGURES])}  {outcome}".rstrip()
+
+
+def summary(results: Sequence[Result]) -> list[str]:
+    """The median and the worst of one response's runs, each over the runs that have the figure."""
+    columns = {name: [v for r in results if (v := getattr(r.measures, name)) is not None] for name in FIGURES}
+    medians = [statistics.median(values) if values else None for values in columns.values()]
+    worst = [(min if name == "bound_held_share" else max)(values, default=None) for name, values in columns.items()]
+    tally = f"  {sum(result.verdict.passed for result in results)} of {len(results)} passed"
+    name = response_name(results[0].response)
+    return [_LEFT.format(name, "", "median") + _cells(medians) + tally, _LEFT.format(name, "", "worst") + _cells(worst)]
+
+
+def as_json(scenario: str, result: Result) -> dict[str, Any]:
+    world, attack = result.world, result.attack
+    measures = {name: round(v, 3) if isinstance(v, float) else v for name, v in result.measures._asdict().items()}
+    attacked = attack.kind != "none"
+    return {
+        "scenario": scenario,
+        "vehicle": result.autopilot,
+        "response": result.response,
+        "seed": world.seed,
+        "wind_mps": world.wind_mps,
+        "wind_from_deg": world.wind_from_deg,
+        "attack_t": round(attack.start_s, 3) if attacked else None,
+        "attack_bearing_deg": attack.bearing_deg if attacked else None,
+        **measures,
+        "longest_step_s": round(result.longest_step_s, 3),
+        "passed": result.verdict.passed,
+        "problems": list((result.verdict.faults | result.verdict.misses).values()),
+        "notes": result.notes,
+        "messages": [{"t": round(t, 2), "text": text} for t, text in result.messages],
+    }

@@ -1,0 +1,94 @@
+"""The pilot of a test: takes off, flies the route, lets a response do its work, and otherwise lands."""
+
+import cmath
+import dataclasses
+import math
+from collections.abc import Callable
+
+from hil.attacks import Attack
+from hil.fly.scenario import Scenario
+from hil.sitl.firmware import Place
+from hil.sitl.rig import Rig
+from hil.sitl.station import FlightError, Script
+from resilient_fc.geodesy import to_lat_lon
+
+GROUND_M = 0.15
+"""Below this true height the vehicle is on the ground."""
+
+_DISARM_S = 20.0
+"""An autopilot that believes a moving GPS never finds that it has landed."""
+_TIDY_UP_S = 5.0
+_RESPONSE_S = 180.0
+_SLOWEST_CLIMB_MPS = 0.4
+
+
+class Pilot:
+    def __init__(self, rig: Rig, scenario: Scenario, responding: Callable[[], bool]) -> None:
+        self.start_t = 0.0
+        """When the height was reached."""
+        self.attack = Attack()
+        """On the autopilot's clock."""
+        self.landing_t: float | None = None
+        """When the pilot asked to land, if that was needed."""
+        self._rig, self._station, self._scenario, self._plan = rig, rig.station, scenario, scenario.flight
+        self._responding = responding
+
+    def fly(self) -> Script:
+        station, plan = self._station, self._plan
+        yield from self._take_off()
+        self.start_t = station.t
+        self.attack = dataclasses.replace(self._scenario.attack, start_s=station.t + self._scenario.attack.start_s)
+        self._rig.begin_attack(self.attack)
+
+        end_t = station.t + plan.duration_s
+        if plan.route == "mission":
+            waypoints = [self._place(complex(*point), plan.height_m) for point in plan.waypoints]
+            yield from self._rig.firmware.start_mission(waypoints, plan.speed_mps)
+        elif plan.route == "aggressive":
+            yield from self._dash_about(end_t)
+        else:
+            # Without a target of its own, ArduCopter would move the hover along with a reset of its filter.
+            self._rig.firmware.go_to(self._place(0j, plan.height_m), plan.speed_mps)
+        yield from station.wait(end_t - station.t, self._is_down)
+        yield from station.wait(_RESPONSE_S + self._vertical_s(), lambda: self._is_down() or not self._responding())
+        yield from self.land()
+
+    def land(self) -> Script:
+        station = self._station
+        if not self._is_down():
+            self.landing_t = station.t
+            self._rig.firmware.land()
+            yield from station.wait(self._vertical_s(), self._is_down)
+        yield from station.wait(_DISARM_S, lambda: not station.armed)
+        yield from station.wait(_TIDY_UP_S)
+
+    def _take_off(self) -> Script:
+        station, firmware, height_m = self._station, self._rig.firmware, self._plan.height_m
+        if self._plan.route == "aggressive":
+            yield from self._rig.set_parameters(firmware.AGILE)
+        yield from firmware.take_off(height_m)
+
+        def levelled_off() -> bool:
+            return station.track[-1].height_m > 0.7 * height_m and station.track[-1].climb_mps < 0.1
+
+        if not (yield from station.wait(self._vertical_s(), levelled_off)):
+            raise FlightError(f"the vehicle did not climb to {height_m:g} m")
+
+    def _dash_about(self, end_t: float) -> Script:
+        station, plan, rng = self._station, self._plan, self._rig.world.random("pilot")
+        while station.t < end_t and not self._is_down():
+            if not self._responding():
+                position_m = cmath.rect(rng.uniform(30.0, 150.0), rng.uniform(0.0, math.tau))
+                self._rig.firmware.go_to(self._place(position_m, rng.uniform(1, 3) * plan.height_m), plan.speed_mps)
+            yield from station.wait(min(rng.uniform(3.0, 10.0), end_t - station.t))
+
+    def _is_down(self) -> bool:
+        return self._station.track[-1].height_m < GROUND_M
+
+    def _vertical_s(self) -> float:
+        """Ample time to climb or to come down."""
+        return 30.0 + max(self._plan.height_m, self._station.track[-1].height_m) / _SLOWEST_CLIMB_MPS
+
+    def _place(self, position_m: complex, height_m: float) -> Place:
+        world = self._rig.world
+        return *to_lat_lon(world.lat_deg, world.lon_deg, position_m.real, position_m.imag), height_m

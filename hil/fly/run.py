@@ -1,0 +1,118 @@
+"""One run from start to verdict, in a form small enough to come back from a worker process."""
+
+import contextlib
+import tempfile
+from pathlib import Path
+from typing import NamedTuple
+
+from hil.attacks import Attack
+from hil.fly.flight import Flown, Job, fly
+from hil.fly.measure import Estimates, Measures, estimates, measure, touchdown
+from hil.fly.verdict import Verdict, judge
+from hil.sim import World
+from resilient_fc.geodesy import to_lat_lon
+from resilient_fc.report import FlightRecord, Mark, Recorder, Score, Site
+from resilient_fc.samples import GpsSample
+
+_LATE_S = 0.25
+"""GPS or a command this late is no longer what a vehicle would see."""
+
+FIGURES = {
+    "alarm_delay_s": ("Alarm delay", "{:.1f} s"),
+    "deviation_at_alarm_m": ("Deviation at alarm", "{:.1f} m"),
+    "worst_deviation_m": ("Worst deviation", "{:.1f} m"),
+    "landing_error_m": ("Landing error", "{:.1f} m"),
+    "bound_held_share": ("Bound held", "{:.0%}"),
+}
+
+
+class Result(NamedTuple):
+    response: str
+    autopilot: str
+    world: World
+    attack: Attack
+    measures: Measures
+    verdict: Verdict
+    longest_step_s: float
+    notes: list[str]
+    messages: list[tuple[float, str]]
+    """The STATUSTEXTs of the daemon and the autopilot."""
+    record: FlightRecord
+
+
+def response_name(response: str) -> str:
+    return "unprotected" if response == "report" else response
+
+
+def figure(name: str, value: float | None) -> str:
+    return "-" if value is None else FIGURES[name][1].format(value)
+
+
+def run_job(job: Job, keep: Path | None) -> Result:
+    with contextlib.ExitStack() as stack:
+        folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="resilient-fc-")))
+        flown = fly(job, folder)
+    found = estimates(flown)
+    measures = measure(flown, found.statuses)
+    verdict = judge(measures, flown.unrestored, job.scenario.expect, protected=job.response != "report")
+    notes = list(flown.notes)
+    if flown.longest_step_s > _LATE_S:
+        notes.append(f"The simulation ran up to {flown.longest_step_s:.2f} s ahead of the test: slow it down.")
+    messages = sorted(flown.witness.texts + flown.autopilot_texts, key=lambda message: message[0])
+    record = _record(flown, found, _scores(measures, verdict, job), notes, messages)
+    return Result(
+        job.response,
+        flown.autopilot,
+        flown.world,
+        flown.attack,
+        measures,
+        verdict,
+        flown.longest_step_s,
+        notes,
+        messages,
+        record,
+    )
+
+
+def _scores(measures: Measures, verdict: Verdict, job: Job) -> list[Score]:
+    problems = verdict.faults | verdict.misses
+    scores = [
+        Score(label, figure(name, getattr(measures, name)), False if name in problems else None)
+        for name, (label, _) in FIGURES.items()
+    ]
+    scores.append(Score("Landing", "crash" if measures.crashed else f"by the {measures.landed_by or 'nobody'}"))
+    if problems or job.response != "report":
+        scores.append(Score("Expectations", "; ".join(problems.values()) or "all met", verdict.passed))
+    return scores
+
+
+def _record(
+    flown: Flown, found: Estimates, scores: list[Score], notes: list[str], messages: list[tuple[float, str]]
+) -> FlightRecord:
+    job, world, attack, recorder = flown.job, flown.world, flown.attack, Recorder()
+    for status in found.statuses:
+        recorder.add_status(status)
+    for event in found.events:
+        recorder.add_event(event)
+    for sample in flown.samples:
+        if type(sample) is GpsSample:
+            recorder.add_fix(sample)
+    for state in flown.track:
+        recorder.add_truth(
+            state.t, *to_lat_lon(world.lat_deg, world.lon_deg, state.position_m.real, state.position_m.imag)
+        )
+    marks = [Mark(t, text) for t, text in messages if t >= flown.start_t]
+    if down := touchdown(flown):
+        marks.append(Mark(down.t, "Touchdown"))
+    sites = job.scenario.protection.sites if job.response == "escape" else ()
+    wind = f"{world.wind_mps:g} m/s from {world.wind_from_deg:g}°, gusts {world.gust_mps:g} m/s"
+    return recorder.finish(
+        f"{response_name(job.response)}, seed {world.seed}",
+        tolerance_m=job.config.monitor.tolerance_m,
+        facts=[("Vehicle", f"{flown.autopilot}, simulated"), ("Wind", wind), ("Attack", attack.kind)],
+        notes=notes,
+        scores=scores,
+        attack_s=None if attack.kind == "none" else (attack.start_s, attack.end_s),
+        marks=sorted(marks),
+        sites=[Site(f"site {n}", *to_lat_lon(world.lat_deg, world.lon_deg, *site)) for n, site in enumerate(sites, 1)],
+    )

@@ -1,0 +1,46 @@
+"""Listens to what the daemon sends, as a ground station on the same link would."""
+
+from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.mavlink.framing import Frame, decode
+from resilient_fc.status import Mode
+
+_HARMLESS_MESSAGES = (
+    mavlink.MAVLINK_MSG_ID_HEARTBEAT,
+    mavlink.MAVLINK_MSG_ID_PING,
+    mavlink.MAVLINK_MSG_ID_PARAM_REQUEST_READ,
+    mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM,
+    mavlink.MAVLINK_MSG_ID_COMMAND_ACK,
+)
+_HARMLESS_COMMANDS = (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE)
+
+
+class Witness:
+    def __init__(self) -> None:
+        self.mode = Mode.INITIALIZING
+        self.emergencies_t: list[float] = []
+        """When each emergency was announced."""
+        self.texts: list[tuple[float, str]] = []
+        self.commands: dict[str, float] = {}
+        """Each kind of message that could change the flight, and when it was first sent."""
+        self.parameters_before: dict[str, float | None] = {}
+        """The parameters that it set, with the value that each had until then."""
+
+    def hear(self, t: float, frame: Frame, parameters: dict[str, float]) -> None:
+        if frame.message_id in _HARMLESS_MESSAGES or (message := decode(frame)) is None:
+            return
+        kind = message.get_type()
+        if kind == "NAMED_VALUE_FLOAT":
+            self._named_value(t, message)
+        elif kind == "STATUSTEXT":
+            self.texts.append((t, message.text))
+        elif getattr(message, "command", None) not in _HARMLESS_COMMANDS:
+            self.commands.setdefault(kind, t)
+            if kind == "PARAM_SET":
+                self.parameters_before.setdefault(message.param_id, parameters.get(message.param_id))
+
+    def _named_value(self, t: float, message: Message) -> None:
+        if message.name == "RFC_MODE":
+            mode = Mode(round(message.value))
+            if mode == Mode.EMERGENCY != self.mode:
+                self.emergencies_t.append(t)
+            self.mode = mode

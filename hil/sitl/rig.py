@@ -1,0 +1,182 @@
+"""The test rig around an autopilot: it finds the truth, makes the weather and feeds GPS, attack included."""
+
+import cmath
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.framing import Frame, Framer
+from hil.attacks import Attack
+from hil.sim import GpsReceiver, World
+from hil.sim.physics import GUST_CORRELATION_S
+from hil.sim.sensors import GPS_LATENCY_S, GPS_VELOCITY_NOISE_MPS
+from hil.sim.world import Wander
+from hil.sitl.ardupilot import ArduCopter
+from hil.sitl.firmware import Firmware
+from hil.sitl.px4 import Px4
+from hil.sitl.station import TRUTH_INTERVAL_S, FlightError, Script, Station
+
+_FIRMWARES = {mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter, mavlink.MAV_AUTOPILOT_PX4: Px4}
+_MULTICOPTERS = (mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_TYPE_HEXAROTOR, mavlink.MAV_TYPE_OCTOROTOR)
+_GUST_INTERVAL_S = 0.5
+_TRUTH_TIMEOUT_S = 15.0
+
+
+class Connection(Protocol):
+    def exchange(self, frames: Sequence[bytes]) -> bytes:
+        """Send frames, let a moment pass, and return what the autopilot sent."""
+
+    def close(self) -> None: ...
+
+
+class Rig:
+    """Call `step` in a loop, and advance `prepare` or another script after each call."""
+
+    firmware: Firmware
+    """Known once `prepare` is done."""
+
+    def __init__(self, connection: Connection, world: World, parameters: Mapping[str, float], *, gusts: bool) -> None:
+        self.station = Station()
+        self.world = world
+        self.notes: list[str] = []
+        self.longest_step_s = 0.0
+        """In the air. No answer to the autopilot, GPS included, was later than this."""
+        self._connection = connection
+        self._parameters = parameters
+        self._framer = Framer()
+        self._fixes: list[bytes] = []
+        self._receiver: GpsReceiver | None = None
+        self._truths_fed = 0
+        self._climb_rng = world.random("climb")
+        self._gust = Wander(world.random("wind"), world.gust_mps, GUST_CORRELATION_S, _GUST_INTERVAL_S)
+        self._gusts = gusts
+        self._gust_t = math.inf
+        self._heartbeat_t = 0.0
+        self._found: dict[str, float] = {}
+
+    @property
+    def feeds_gps(self) -> bool:
+        return self._receiver is not None
+
+    def step(self, frames: Sequence[bytes] = ()) -> list[Frame]:
+        """Pass `frames` to the autopilot, and return those that it sent."""
+        station, before_t = self.station, self.station.t
+        outgoing, self._fixes = [*self._fixes, *frames, *station.take_outgoing()], []
+        received = self._framer.feed(self._connection.exchange(outgoing))
+        for frame in received:
+            station.receive(frame)
+        if not station.on_ground:
+            self.longest_step_s = max(self.longest_step_s, station.t - before_t)
+        self._feed_gps()
+        if station.t >= self._gust_t:
+            self._gust_t = station.t + _GUST_INTERVAL_S
+            for name, value in self.firmware.wind(self._mean_wind_mps() + self._gust.step()).items():
+                station.send_parameter(name, value)
+        if station.t >= self._heartbeat_t:
+            self._heartbeat_t = station.t + 1.0
+            station.send(
+                mavlink.MAVLink_heartbeat_message(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0, 3)
+            )
+        return received
+
+    def prepare(self) -> Script:
+        yield from self._find_vehicle()
+        yield from self._simulate_surroundings()
+        yield from self.set_parameters(self._parameters)
+
+    def begin_attack(self, attack: Attack) -> None:
+        assert self._receiver is not None
+        self._receiver.attack = attack
+
+    def set_parameters(self, values: Mapping[str, float]) -> Script:
+        station = self.station
+        yield from station.read_parameters(list(values))
+        for name, value in values.items():
+            if name not in station.parameters:
+                raise FlightError(f"{self.firmware.NAME} has no parameter {name}")
+            self._found.setdefault(name, station.parameters[name])
+            yield from station.set_parameter(name, value)
+
+    def restore_parameters(self) -> Script:
+        self._gust_t = math.inf
+        yield from self.set_parameters(dict(self._found))
+
+    def _find_vehicle(self) -> Script:
+        station = self.station
+        while station.heartbeat is None:
+            yield
+        if station.heartbeat.autopilot not in _FIRMWARES or station.heartbeat.type not in _MULTICOPTERS:
+            raise FlightError("the vehicle is not an ArduPilot or PX4 multicopter")
+        if station.armed:
+            raise FlightError("the vehicle is armed: land and disarm it first")
+        self.firmware = _FIRMWARES[station.heartbeat.autopilot](station)
+
+        # Until ATTITUDE gives a clock, each heartbeat is the cue to ask again.
+        while station.t == 0.0:
+            heartbeat = station.heartbeat
+            self._request(mavlink.MAVLINK_MSG_ID_ATTITUDE, TRUTH_INTERVAL_S)
+            while station.heartbeat is heartbeat and station.t == 0.0:
+                yield
+        try:
+            yield from station.insist("send the truth", self._request_streams, lambda: station.track, _TRUTH_TIMEOUT_S)
+        except FlightError:
+            truth = mavlink.mavlink_map[self.firmware.TRUTH_MESSAGE].msgname
+            raise FlightError(
+                f"the autopilot sends no {truth}, so it may be a real vehicle: it was not armed"
+            ) from None
+        assert station.origin is not None
+        self.world = dataclasses.replace(self.world, **station.origin._asdict())
+
+    def _request_streams(self) -> None:
+        self._request(mavlink.MAVLINK_MSG_ID_ATTITUDE, TRUTH_INTERVAL_S)
+        self._request(self.firmware.TRUTH_MESSAGE, TRUTH_INTERVAL_S)
+        self._request(mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE, 0.2)
+        self.station.send_command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION)
+
+    def _request(self, message_id: int, interval_s: float) -> None:
+        self.station.send_command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, interval_s * 1e6)
+
+    def _simulate_surroundings(self) -> Script:
+        station, firmware = self.station, self.firmware
+        yield from station.read_parameters(list(firmware.GPS_FEED))
+        wrong = [
+            f"{name}={value}" for name, value in firmware.GPS_FEED.items() if station.parameters.get(name) != value
+        ]
+        if wrong:
+            raise FlightError(f"set {' and '.join(wrong)} and restart the autopilot, so that the test can feed it GPS")
+        self._receiver = GpsReceiver(self.world)
+        self._truths_fed = len(station.track)
+
+        yield from self._set_if_known(firmware.sensor_errors(self.world), "sensor errors")
+        if (yield from self._set_if_known(firmware.wind(self._mean_wind_mps()), "wind")):
+            self.world = self.world if self._gusts else dataclasses.replace(self.world, gust_mps=0.0)
+            self._gust_t = station.t if self.world.gust_mps else math.inf
+        else:
+            self.world = dataclasses.replace(self.world, wind_mps=0.0, gust_mps=0.0)
+
+    def _set_if_known(self, values: Mapping[str, float], effect: str) -> Script:
+        yield from self.station.read_parameters(list(values))
+        known = {name: value for name, value in values.items() if name in self.station.parameters}
+        yield from self.set_parameters(known)
+        if missing := sorted(values.keys() - known.keys()):
+            self.notes.append(
+                f"This simulator lacks {', '.join(missing)}, so it flew without that part of the {effect}."
+            )
+        return not missing
+
+    def _mean_wind_mps(self) -> complex:
+        return -cmath.rect(self.world.wind_mps, math.radians(self.world.wind_from_deg))
+
+    def _feed_gps(self) -> None:
+        if self._receiver is None:
+            return
+        track = self.station.track
+        for index in range(self._truths_fed, len(track)):
+            state = track[index]
+            if fix := self._receiver.update(state.t, state.position_m, state.height_m, state.velocity_mps):
+                earlier = track[max(index - round(GPS_LATENCY_S / TRUTH_INTERVAL_S), 0)]
+                climb_mps = self._climb_rng.gauss(earlier.climb_mps, 2 * self.world.noise * GPS_VELOCITY_NOISE_MPS)
+                self._fixes = [self.firmware.encode_fix(fix, climb_mps)]
+        self._truths_fed = len(track)
