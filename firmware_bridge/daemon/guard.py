@@ -20,6 +20,7 @@ from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester
 from firmware_bridge.mavlink.telemetry import HEARTBEAT, Telemetry
 from firmware_bridge.mavlink.vehicle import Autopilot, identify
+from resilient_fc.errors import CoreError
 from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event, Mode, Status
 
@@ -142,7 +143,11 @@ class Guard:
     def _resume(self, first: Sample) -> None:
         memory, self._memory, self._awaits_first_sample = self._memory, None, False
         if memory and isinstance(first, VehicleSample) and memory.continues_in(self._encoder.system, first):
-            self.watch.monitor.resume(memory.checkpoint)
+            try:
+                self.watch.monitor.resume(memory.checkpoint)
+            except CoreError as error:
+                self._note("service", f"cannot resume from the state file: {error}")
+                return
             alarm = ", in an alarm" if memory.checkpoint.alarm else ""
             self._note("service", f"resuming from {memory.checkpoint.t:.1f} s{alarm}")
 

@@ -48,7 +48,6 @@ class Publisher:
         """While set, only changes are published."""
         self._values, self._heartbeat = _Period(VALUES_PERIOD_S), _Period(_HEARTBEAT_PERIOD_S)
         self._shown = (Mode.INITIALIZING, "none")
-        self._asked_operator = False
         self._told_escape_s = math.inf
         self._told_t = 0.0
         self._allowance, self._allowance_wall = _BURST, 0.0
@@ -93,9 +92,7 @@ class Publisher:
         for event in events:
             if event.kind in ("alarm", "warning"):
                 texts.append(status_text(mavlink.MAV_SEVERITY_WARNING, event.reason))
-        if status.needs_operator and not self._asked_operator:
-            texts.append(status_text(mavlink.MAV_SEVERITY_WARNING, "GPS unproven: accept it only if sure"))
-        self._shown, self._asked_operator = (status.mode, status.cause), status.needs_operator
+        self._shown = (status.mode, status.cause)
         return texts
 
 

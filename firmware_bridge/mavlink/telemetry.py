@@ -10,8 +10,9 @@ from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.framing import START_V1, Frame
 from firmware_bridge.mavlink.gps import GpsSelector, has_boot_stamp
 from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, RAW_IMU, SCALED_IMU, ImuSelector
+from firmware_bridge.mavlink.operator import COMMAND_LONG, accepts_gps
 from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
-from resilient_fc.samples import AttitudeSample, Reboot, Sample, VehicleSample
+from resilient_fc.samples import AcceptGps, AttitudeSample, Reboot, Sample, VehicleSample
 
 HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 
@@ -69,6 +70,8 @@ class Telemetry:
             return handler(frame) if handler else ()
         if frame.message_id == HEARTBEAT:
             self._meet(frame)
+        elif frame.message_id == COMMAND_LONG and self._told and accepts_gps(frame, self._system):
+            return (AcceptGps(self._clock.now or 0.0),)
         return ()
 
     def _meet(self, heartbeat: Frame) -> None:
