@@ -17,6 +17,7 @@ _CRC_EXTRA = {GNSS_INTEGRITY: GNSS_INTEGRITY_CRC_EXTRA} | {id_: m.crc_extra for 
 _MIRRORED_EXTRA = {id_: bytes([_MIRRORED[extra]]) for id_, extra in _CRC_EXTRA.items()}
 _CRC_OF_ANY_BYTE = frozenset(crc_hqx(bytes([byte]), 0) for byte in range(256))
 _LONGEST_V1 = [mavlink.mavlink_map[id_].unpacker.size if id_ in mavlink.mavlink_map else -1 for id_ in range(256)]
+_HEARTBEAT = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 _find_start = re.compile(b"[\xfd\xfe]").search
 _decoder = mavlink.MAVLink(None)
 
@@ -54,6 +55,7 @@ class Framer:
         self.skipped_bytes = 0
         """Bytes that were part of no frame. A tlog's eight-byte timestamps count too."""
         self._pending = b""
+        self._senders: set[bytes] = set()
 
     def feed(self, data: bytes) -> list[Frame]:
         """Return the frames that `data` completes."""
@@ -95,9 +97,13 @@ class Framer:
             received = mirrored[crc_at] << 8 | mirrored[crc_at + 1]
             if extra := _MIRRORED_EXTRA.get(message_id):
                 sound = crc_hqx(extra, crc) == received
+                if sound and message_id == _HEARTBEAT:
+                    self._senders.add(buffer[source : source + 2])
             else:
-                # The checksum of a message from another dialect ends in one unknown byte; eight bits still check.
-                sound = message_id <= 0xFFFF and (crc << 8 & 0xFFFF) ^ received in _CRC_OF_ANY_BYTE
+                # The checksum of a message from another dialect ends in one unknown byte, so only eight bits check.
+                # Junk passes that too often, unless the sender must be a known one as well.
+                known_sender = buffer[source : source + 2] in self._senders
+                sound = known_sender and (crc << 8 & 0xFFFF) ^ received in _CRC_OF_ANY_BYTE
             if sound:
                 fields = (message_id, buffer[source], buffer[source + 1], buffer[body:crc_at], buffer[at:end])
                 frames.append(tuple.__new__(Frame, fields))  # a third of the cost of Frame(...)

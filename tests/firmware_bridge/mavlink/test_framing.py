@@ -52,7 +52,14 @@ def test_a_frame_inside_a_message_of_another_dialect_is_not_taken_for_one():
     inner = Wire().gps(5)
     body = bytes([len(inner), 0, 0, 0, 1, 1]) + (60_001).to_bytes(3, "little") + inner
     outer = b"\xfd" + body + x25crc(body + b"\x77").crc.to_bytes(2, "little")
-    assert frames_of(outer) == [outer]
+    assert frames_of(Wire().heartbeat(), outer)[1:] == [outer]
+
+
+def test_a_start_byte_before_a_short_frame_never_passes_for_a_message_of_another_dialect():
+    wire = Wire()
+    for step in range(1500):
+        frames = [wire.pack(wire.codec.mission_current_encode(1)), *(wire.attitude(step + n, 1) for n in range(14))]
+        assert frames_of(b"\xfd" + b"".join(frames)) == frames
 
 
 def test_junk_is_counted_and_not_kept():

@@ -1,0 +1,197 @@
+import time
+from itertools import pairwise
+
+import pytest
+
+from firmware_bridge.config import Config
+from firmware_bridge.daemon.settings import DaemonSettings
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.framing import Framer, decode
+from firmware_bridge.mavlink.operator import accept_gps_command
+from firmware_bridge.mavlink.signing import Signing
+from resilient_fc.status import Mode
+from tests.firmware_bridge.daemon.rig import JUMP_S, Bench, between, replayed
+from tests.firmware_bridge.mavlink.test_signing import KEY, MINUTE, timestamp_now
+from tests.firmware_bridge.mavlink.wire import Wire, parse
+
+
+def signed(frames, wire):
+    return [wire.pack(decode(frame)) for frame in Framer().feed(b"".join(frames))]
+
+
+def test_it_publishes_at_2_hz_and_at_once_on_a_change(attacked):
+    bench = Bench()
+    bench.play(attacked, 0, 60)
+    ((alarm_t, kind),) = bench.events
+    assert kind == "alarm"
+    modes = [(m.time_boot_ms / 1e3, m.value) for m in bench.of("NAMED_VALUE_FLOAT") if m.name == "RFC_MODE"]
+    assert 115 <= len(modes) <= 135
+    assert next(t for t, mode in modes if mode == Mode.EMERGENCY) == pytest.approx(alarm_t, abs=0.002)
+    assert 57 <= len(bench.of("HEARTBEAT")) <= 66
+    assert {(m.get_srcSystem(), m.get_srcComponent()) for m in bench.messages} == {(1, 191)}
+    assert len(bench.values("RFC_ERR")) == len(bench.values("RFC_STAT")) == len(modes)
+    countdown = [left for left, (_, mode) in zip(bench.values("RFC_ESC"), modes, strict=True) if mode == Mode.EMERGENCY]
+    assert countdown[-1] < countdown[0] - 10
+
+
+def test_the_pilot_is_told_of_the_alarm_and_as_time_runs_out(attacked):
+    bench = Bench()
+    bench.play(attacked, 0, 60)
+    bench.wait(300)
+    alarms = [text for text in bench.texts if "ALARM" in text]
+    assert any(text.endswith("escape time 5 s") for text in alarms)
+    assert alarms[-1].endswith("escape time is up")
+    assert len(bench.texts) < 30
+
+
+def test_by_default_it_asks_for_streams_and_commands_nothing(attacked):
+    bench = Bench()
+    bench.feed(attacked.stream)
+    assert bench.stream_requests == bench.of("COMMAND_LONG") != []
+    assert {m.get_type() for m in bench.messages} == {"HEARTBEAT", "NAMED_VALUE_FLOAT", "STATUSTEXT", "COMMAND_LONG"}
+
+
+def test_with_request_streams_off_it_only_talks(attacked):
+    bench = Bench(Config(daemon=DaemonSettings(request_streams=False)))
+    bench.play(attacked, 0, 10)
+    assert {m.get_type() for m in bench.messages} == {"HEARTBEAT", "NAMED_VALUE_FLOAT", "STATUSTEXT"}
+
+
+@pytest.mark.parametrize("left_over", ["nothing", "heartbeats", "old packets"])
+def test_stale_data_is_never_normal_and_leaves_no_trace(attacked, left_over):
+    bench = Bench()
+    bench.play(attacked, 0, 30)
+    assert bench.guard.status.mode == Mode.NORMAL
+    asked = len(bench.stream_requests)
+    for second in range(8):
+        bench.feed(
+            *{"nothing": [], "heartbeats": [Wire().heartbeat()], "old packets": between(attacked, 29, 30)}[left_over]
+        )
+        bench.wait(1)
+        if second == 2:
+            bench.messages = bench.stream_requests
+    assert set(bench.values("RFC_MODE")) == {Mode.EMERGENCY}
+    assert all(later > earlier for earlier, later in pairwise(bench.values("RFC_ERR")))
+    assert len(bench.stream_requests) > asked
+    bench.play(attacked, 30, 39)
+    assert bench.guard.status.mode == Mode.NORMAL
+    bench.play(attacked, 39, 60)
+    assert bench.events == replayed(attacked.stream)
+
+
+def test_a_burst_is_not_answered_with_a_flood(attacked):
+    bench = Bench()
+    bench.feed(attacked.stream)
+    assert bench.events == replayed(attacked.stream)
+    assert len(bench.values("RFC_MODE")) < 25
+    assert bench.values("RFC_MODE")[-1] == Mode.EMERGENCY
+
+
+def test_a_mavlink_1_autopilot_is_answered_in_mavlink_1_under_its_system_id():
+    bench = Bench()
+    bench.feed(Wire(42, version_1=True).heartbeat())
+    assert {(m.get_msgbuf()[0], m.get_srcSystem()) for m in bench.messages} == {(0xFE, 42)}
+
+
+def test_a_recording_follows_the_chosen_vehicle_and_holds_no_key(attacked):
+    bench, other = Bench(Config(daemon=DaemonSettings(system_id=1))), Wire(2)
+    key_message = Wire(255, 190).pack(mavlink.MAVLink_setup_signing_message(1, 1, KEY, 0))
+    bench.feed(other.heartbeat(), other.attitude(5), key_message, attacked.stream, other.heartbeat(), key_message)
+    recording = b"".join(bench.recorded)
+    assert replayed(recording) == bench.events != []
+    assert KEY not in recording
+
+
+def test_the_operator_accepts_gps_from_a_ground_station(attacked):
+    bench, station = Bench(), Wire(255, 190)
+    bench.feed(*between(attacked, 0, 50))
+    for target in ((2, 191), (0, 0), (1, 1)):
+        bench.feed(station.pack(mavlink.MAVLink_command_long_message(*target, 31010, 0, 1, 0, 0, 0, 0, 0, 0)))
+    assert bench.guard.status.mode == Mode.EMERGENCY
+    assert not bench.of("COMMAND_ACK")
+    bench.feed(station.pack(accept_gps_command(1)), *between(attacked, 50, 52))
+    assert [(ack.command, ack.result, ack.target_system) for ack in bench.of("COMMAND_ACK")] == [(31010, 0, 255)]
+    assert [kind for _, kind in bench.events] == ["alarm", "recovered"]
+    assert replayed(b"".join(bench.recorded)) == bench.events
+
+
+def test_with_a_key_unsigned_and_replayed_messages_change_nothing(attacked):
+    bench, autopilot = Bench(signing=Signing(KEY)), Wire().sign_with(KEY, timestamp_now())
+    bench.feed(Wire(2).heartbeat(), *between(attacked, 0, 5))
+    assert bench.guard.telemetry.autopilot is None
+    genuine = signed(between(attacked, 0, 50), autopilot)
+    bench.feed(*genuine)
+    before = bench.guard.watch.monitor.status()
+    bench.feed(*genuine, *between(attacked, 50, 60), Wire(255, 190).pack(accept_gps_command(1)))
+    bench.wait(0.1)
+    assert bench.guard.watch.monitor.status() == before
+    assert [kind for _, kind in bench.events] == ["alarm"]
+    assert bench.recorded == genuine
+    assert "unsigned" in bench.reasons
+    assert "repeated" in bench.reasons
+
+
+def test_with_a_late_clock_its_requests_are_heard_and_a_missing_acknowledgement_is_reported():
+    autopilot = Wire().sign_with(KEY, timestamp_now() + 10 * MINUTE)
+    bench = Bench(signing=Signing(KEY))
+    bench.guard.receive(autopilot.heartbeat(), bench.wall)
+    heard = [autopilot.codec.decode(bytearray(frame)) for frame in bench.guard.take_output()]
+    assert any(message.get_type() == "COMMAND_LONG" and message.get_signed() for message in heard)
+    for _ in range(15):
+        bench.feed(autopilot.heartbeat())
+        bench.wait(1)
+    assert bench.texts.count("RFC: stream requests are not acknowledged") == 1
+
+
+def test_a_wrong_baud_rate_is_named():
+    bench = Bench()
+    bench.feed(bytes(range(250)))
+    bench.wait(20)
+    assert bench.reasons.count("baud rate") == 1
+
+
+def test_only_udpout_speaks_before_it_has_listened():
+    for speak_first, expected in ((True, 1), (False, 0)):
+        bench = Bench()
+        bench.guard.link_opened(bench.wall, speak_first)
+        bench.guard.tick(bench.wall)
+        assert len(parse(b"".join(bench.guard.take_output()))) == expected
+
+
+@pytest.mark.parametrize("stopped_s", [JUMP_S - 1, JUMP_S + 3], ids=["attack begins while down", "in mid-attack"])
+def test_a_restart_does_not_adopt_the_spoofed_position(attacked, stopped_s):
+    first = Bench()
+    first.feed(*between(attacked, 0, stopped_s))
+    second = Bench(memory=first.guard.memory())
+    assert second.guard.memory() == first.guard.memory()._replace(unix_s=second.guard.memory().unix_s)
+    second.play(attacked, stopped_s + 1.5, 55)
+    assert second.guard.status.cause == "alarm"
+    assert second.guard.status.gps_offset_m > 50
+
+
+def test_a_restart_in_a_clean_flight_returns_to_normal(attacked):
+    first = Bench()
+    first.feed(*between(attacked, 0, 20))
+    second = Bench(memory=first.guard.memory())
+    second.feed(*between(attacked, 22, JUMP_S - 1))
+    assert second.guard.status.mode == Mode.NORMAL
+    assert "alarm" not in dict(second.events).values()
+
+
+@pytest.mark.parametrize(
+    ("t", "system", "armed", "wall_s", "resumes"),
+    [
+        (52, 1, True, 2, True),
+        (52, 1, True, 86_400, True),  # the computer's clock was set meanwhile
+        (52, 1, False, 2, True),
+        (52, 1, False, 600, False),  # a new boot that has run for longer than the old
+        (20, 1, True, 2, False),
+        (52, 2, True, 2, False),
+    ],
+)
+def test_a_checkpoint_serves_only_the_boot_it_came_from(attacked, t, system, armed, wall_s, resumes):
+    first, wire = Bench(), Wire(system)
+    first.feed(*between(attacked, 0, 50))
+    second = Bench(memory=first.guard.memory()._replace(unix_s=time.time() - wall_s))
+    second.feed(wire.heartbeat(armed), wire.attitude(t))
+    assert ("resuming" in second.reasons) == resumes

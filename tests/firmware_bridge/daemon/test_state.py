@@ -1,0 +1,46 @@
+import pytest
+
+from firmware_bridge.daemon.places import find_places
+from firmware_bridge.daemon.state import State, StateWriter, read_state
+from firmware_bridge.daemon.watch import Memory
+from resilient_fc.errors import InputError
+from resilient_fc.status import Checkpoint
+from tests.firmware_bridge.link.peers import PATIENCE_S
+
+VERSION_1 = """{"version": 1, "monitor": {"t": 50.5, "lat_deg": 47.5, "lon_deg": 8.5, "velocity_north_mps": 1.0,
+"velocity_east_mps": -2.0, "error_bound_m": 12.0, "alarm": true, "system": 1, "armed": true, "unix_s": 1700000000.0},
+"signed_streams": [[0, 1, 1, 28000000000000]]}"""
+STATE = State(Memory(Checkpoint(50.5, 47.5, 8.5, 1.0, -2.0, 12.0, True), 1, True, 1.7e9), {(0, 1, 1): 28 * 10**12})
+
+
+def test_version_1_still_opens(tmp_path):
+    (tmp_path / "state.json").write_text(VERSION_1)
+    assert read_state(tmp_path / "state.json") == STATE
+
+
+def test_what_is_written_is_read(tmp_path):
+    path = tmp_path / "new" / "state.json"
+    writer = StateWriter(path, read_state(path))
+    writer.save(STATE)
+    writer.close(PATIENCE_S)
+    assert read_state(path) == STATE
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["", "[]", "[" * 10_000, VERSION_1[:90], *(VERSION_1.replace("47.5", bad) for bad in ("NaN", "95", '"x"', "null"))],
+    ids=range(8),
+)
+def test_a_damaged_file_is_named(tmp_path, text):
+    (tmp_path / "state.json").write_text(text)
+    with pytest.raises(InputError, match=r"state\.json"):
+        read_state(tmp_path / "state.json")
+
+
+def test_daemons_on_different_links_do_not_share_the_default_state(tmp_path, monkeypatch):
+    monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    serial, network = find_places(None, "/dev/ttyAMA0:921600"), find_places(None, "tcp:localhost:5760")
+    assert serial.state == tmp_path / "resilient-fc" / "state-dev-ttyAMA0-921600.json"
+    assert network.state != serial.state
+    assert network.journal != serial.journal
