@@ -62,7 +62,16 @@ def progress_bar(label: str, total: int, unit: str = "B") -> Iterator[Progress]:
         bar = _PlainBar(label, total)
     else:
         tqdm.monitor_interval = 0  # no thread, so that worker processes can be forked safely
-        bar = tqdm(desc=label, total=total, unit=unit, unit_scale=unit == "B", delay=_DELAY_S, leave=False, miniters=0, mininterval=_REDRAW_S)
+        bar = tqdm(
+            desc=label,
+            total=total,
+            unit=unit,
+            unit_scale=unit == "B",
+            delay=_DELAY_S,
+            leave=False,
+            miniters=0,
+            mininterval=_REDRAW_S,
+        )
     try:
         yield Progress(bar)
     finally:

@@ -37,6 +37,7 @@ class VehicleNews:
         self.uses_airspeed = True
         self._is_other_kind = False
         self._arming_known = False
+        self._armed_t: float | None = None
 
     def take(self, name: str, fields: Fields, now: float | None) -> Iterator[VehicleSample]:
         """Note a record. `now` is the time of the last sensor record; the next one will report the new state."""
@@ -55,9 +56,10 @@ class VehicleNews:
             self._set(False, False)
             yield from self._report(now)  # the log may stop here
         elif event == _ARMED or name == "ARM":
-            if self.vehicle.armed and self.vehicle.airborne is not None:
+            if self.vehicle.armed and now != self._armed_t:  # later releases log both an EV and an ARM
                 self._set(False, False)  # Copter 3.2 stops logging before it can write that it disarmed
                 yield from self._report(now)
+            self._armed_t = now
             self._set(True, None)  # not "landed": some logs have no take-off event
 
     def _report(self, now: float | None) -> Iterator[VehicleSample]:

@@ -32,7 +32,9 @@ class Log:
     where a fix may be a little older than the sample before it.
     """
 
-    def __init__(self, parts: Sequence[Path], format: Format, system: int | None, progress: Callable[[int], object]) -> None:
+    def __init__(
+        self, parts: Sequence[Path], format: Format, system: int | None, progress: Callable[[int], object]
+    ) -> None:
         self.path = parts[0]
         self.format = format
         self.damage = Damage()
@@ -53,7 +55,12 @@ def _ignore(size: int) -> None:
     pass
 
 
-def open_log(path: str | Path, system: int | None = None, progress: Callable[[int], object] = _ignore, continued_in: Sequence[str] = ()) -> Log:
+def open_log(
+    path: str | Path,
+    system: int | None = None,
+    progress: Callable[[int], object] = _ignore,
+    continued_in: Sequence[str] = (),
+) -> Log:
     """`system` picks a vehicle of a telemetry log. `progress` is given the number of bytes newly read.
     The files of `continued_in` are read after the first, as if they were joined to it.
     """

@@ -7,13 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from resilient_fc.monitor import Monitor
-
 from firmware_bridge.logs import Log, NotALog, open_log
 from firmware_bridge.replay.quality import Quality
 from firmware_bridge.replay.table import Rows
 from resilient_fc.config import MonitorConfig
 from resilient_fc.errors import InputError
+from resilient_fc.monitor import Monitor
 from resilient_fc.report import FlightRecord, Recorder
 from resilient_fc.samples import GpsSample
 from resilient_fc.status import Event, Mode, Status

@@ -21,7 +21,9 @@ def join_recordings(candidates: Iterable[Candidate]) -> list[Candidate]:
             joined.append(candidate)
         elif latest is not None and _continues(joined[latest], candidate.file):
             first = joined[latest]
-            joined[latest] = first._replace(size=first.size + candidate.size, continued_in=(*first.continued_in, candidate.file))
+            joined[latest] = first._replace(
+                size=first.size + candidate.size, continued_in=(*first.continued_in, candidate.file)
+            )
         else:
             latest = len(joined)
             joined.append(candidate)

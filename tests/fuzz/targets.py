@@ -184,7 +184,9 @@ def signing_key(data):
 
 TARGETS = {
     "dataflash": Target(functools.partial(onboard_log, "dataflash"), functools.partial(dataflash_seeds, False)),
-    "dataflash-text": Target(functools.partial(onboard_log, "dataflash-text"), functools.partial(dataflash_seeds, True)),
+    "dataflash-text": Target(
+        functools.partial(onboard_log, "dataflash-text"), functools.partial(dataflash_seeds, True)
+    ),
     "ulog": Target(functools.partial(onboard_log, "ulog"), ulog_seeds),
     "replay": Target(whole_replay, replay_seeds),
     "framing": Target(framing, framing_seeds),

@@ -9,7 +9,20 @@ from resilient_fc.errors import InputError
 from tests.fuzz.targets import TARGETS
 
 MUTANTS = 300
-AWKWARD = [b"\0", b"\xff" * 8, b"\0\0\xc0\x7f", b"\0\0\x80\x7f", b"nan", b"inf", b"1e999", b"-", b"[", b'"', b",", b"\n"]
+AWKWARD = [
+    b"\0",
+    b"\xff" * 8,
+    b"\0\0\xc0\x7f",
+    b"\0\0\x80\x7f",
+    b"nan",
+    b"inf",
+    b"1e999",
+    b"-",
+    b"[",
+    b'"',
+    b",",
+    b"\n",
+]
 
 
 def mutate(seed, generator):

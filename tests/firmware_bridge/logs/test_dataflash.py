@@ -186,7 +186,7 @@ def test_kind_of_vehicle(banner, parameter, kind):
 def test_copter_is_not_called_landed_until_it_says_so():
     news = [(101 + n, "EV", {"Id": event}) for n, event in enumerate([10, 28, 17, 18, 11])]
     expected = [(True, None), (True, True), (True, False), (False, False)]
-    assert [state[1:] for state in vehicle_states(COPTER_4_6, news)] == expected
+    assert [state[1:] for state in vehicle_states(COPTER_4_6, news, start_s=101)] == expected
 
 
 def test_plane_tells_its_state_in_stat_and_arm():
@@ -206,10 +206,11 @@ def test_log_that_runs_while_disarmed_is_disarmed_at_first_only_if_it_begins_at_
     assert vehicle_states(COPTER_4_6, news, start_s)[-1][1] is armed
 
 
-def test_arming_again_shows_that_the_pause_before_it_was_spent_disarmed():
+@pytest.mark.parametrize("events", [(28, 18, 10), (10,)], ids=["after a flight", "without one"])
+def test_arming_again_shows_that_the_pause_before_it_was_spent_disarmed(events):
     records = [
         *ticks(10, 12, "IMU", MOTION),
-        *((12, "EV", {"Id": event}) for event in (28, 18, 10)),
+        *((12, "EV", {"Id": event}) for event in events),
         *ticks(150, 152, "IMU", MOTION),
     ]
     samples, _ = read(log_of(COPTER_3_1, records), VehicleSample)
