@@ -98,8 +98,11 @@ class _GroundStation:
             return start, _DIM
         full, empty = self._screen.bar_cells
         bar = (full * math.ceil(_BAR_WIDTH * min(self.escape_time_s / self._full_bar_s, 1.0))).ljust(_BAR_WIDTH, empty)
-        figures = f"{math.ceil(self.escape_time_s):4d} s {bar} {self._values['RFC_ERR']:9.1f} m  {self.autopilot_error_m:14.1f} m"
-        return f"{start} {figures}", _GREEN if self.mode == Mode.NORMAL else _YELLOW
+        errors = f"{self._values['RFC_ERR']:9.1f} m  {self.autopilot_error_m:14.1f} m"
+        return (
+            f"{start} {math.ceil(self.escape_time_s):4d} s {bar} {errors}",
+            _GREEN if self.mode == Mode.NORMAL else _YELLOW,
+        )
 
 
 class _Show:

@@ -118,7 +118,7 @@ def _events(record: FlightRecord) -> Markup:
 
 
 def _event_name(kind: str) -> Markup:
-    return join(tag(f"b.{kind}", EVENT_NAMES[kind]), " ") if kind in EVENT_NAMES else Markup()
+    return join(tag(f"b.{kind}", EVENT_NAMES[kind]), ": ") if kind in EVENT_NAMES else Markup()
 
 
 def _quality(record: FlightRecord) -> Markup:

@@ -66,8 +66,9 @@ class Totals:
     emergency_s: float = 0.0
     peak_statistic: float = 0.0
     peak_alarm_offset_m: float = 0.0
-    first_emergency: Status | None = None
-    first_out_of_time: Status | None = None
+    first_emergency: dict[str, Status] = field(default_factory=dict)
+    """By cause, as is the next."""
+    first_out_of_time: dict[str, Status] = field(default_factory=dict)
     last: Status | None = None
 
     def count(self, kind: str) -> int:

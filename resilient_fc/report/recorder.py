@@ -63,9 +63,9 @@ class Recorder:
         if status.cause == "alarm":
             totals.peak_alarm_offset_m = max(totals.peak_alarm_offset_m, status.gps_offset_m)
         if status.mode == Mode.EMERGENCY:
-            totals.first_emergency = totals.first_emergency or status
+            totals.first_emergency.setdefault(status.cause, status)
             if status.escape_time_s <= 0.0:
-                totals.first_out_of_time = totals.first_out_of_time or status
+                totals.first_out_of_time.setdefault(status.cause, status)
         self._statuses.add(StatusPoint(series.boot, series.run, status.t, status))
 
     def add_fix(self, fix: GpsSample) -> None:

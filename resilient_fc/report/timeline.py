@@ -10,7 +10,7 @@ from resilient_fc.report.record import FlightRecord, StatusPoint
 from resilient_fc.status import Mode
 
 _WIDTH, _HEIGHT = 5000, 999
-_TICKS = 6
+_TICKS = 7
 _MODE_NAMES = {
     "initializing": "Initializing",
     "normal": "Normal",
@@ -59,17 +59,19 @@ def draw_timeline(record: FlightRecord) -> Markup:
 
     def chart(title: str, top: float, limit: float | None, curves: Sequence[_Curve], keys: Markup) -> Markup:
         paths = [line(classes, _curve(points, axis, value, top)) for classes, value in curves]
-        levels = [(0.0, "grid"), (top, "grid"), (top / 2, "grid") if limit is None else (limit, "limit")]
-        return _figure(title, keys, "chart", [backdrop, *paths], (_level(*level, top) for level in levels))
+        exceeded = any((value(point) or 0.0) > top for _, value in curves for point in points)
+        middle = _level(top / 2, top, "grid") if limit is None else _level(limit, top, "limit")
+        levels = _level(0.0, top, "grid"), middle, _level(top, top, "grid", "≥" if exceeded else "")
+        return _figure(title, keys, "chart", [backdrop, *paths], levels)
 
     statistic_keys = [("limit", "Alarm threshold")] + [("attack", "Attack")] * bool(record.attack_s)
     escape_keys = [("spare", "If GPS were lost now")]
     distance_keys = [("gps", "GPS"), ("estimate", "99% bound")]
     distance_keys += [("truth", "Truth")] * any(point.true_error_m is not None for point in points)
-    if record.totals.first_emergency is None:
-        tolerance_m, farthest_m = None, _top(max(max(s.error_bound_m, s.gps_offset_m) for s in running))
-    else:
-        tolerance_m, farthest_m = record.tolerance_m, 2.5 * record.tolerance_m
+    tolerance_m, farthest_m = None, _top(max(max(s.error_bound_m, s.gps_offset_m) for s in running))
+    if record.totals.first_emergency:
+        tolerance_m = record.tolerance_m
+        farthest_m = min(max(farthest_m, _top(1.2 * tolerance_m)), 2.5 * tolerance_m)
         escape_keys.append(("countdown", "Counting down"))
         distance_keys.append(("limit", "Tolerance"))
     escapes: list[_Curve] = [("spare", _escape_time_in(Mode.NORMAL)), ("countdown", _escape_time_in(Mode.EMERGENCY))]
@@ -86,7 +88,7 @@ def draw_timeline(record: FlightRecord) -> Markup:
         chart("Escape time, s", _top(max(s.escape_time_s for s in running)), None, escapes, legend(escape_keys)),
         chart("Distance from estimate, m", farthest_m, tolerance_m, distances, legend(distance_keys)),
         tag("svg.axis", *(tag("text", f"{t:.10g}", x=percent(share), y=12) for share, t in axis.ticks())),
-        tag("p.aside", f"Seconds since the autopilot started{reboots}. Larger values run along a chart's top."),
+        tag("p.aside", f"Seconds since the autopilot started{reboots}"),
     )
 
 
@@ -118,10 +120,10 @@ def _figure(title: str, keys: Markup, classes: str, shapes: Iterable[Markup], ov
     return tag("figure", tag("figcaption", tag("h3", title), keys), drawing)
 
 
-def _level(value: float, classes: str, top: float) -> Markup:
+def _level(value: float, top: float, classes: str, prefix: str = "") -> Markup:
     y = percent(1 - value / top)
     rule = tag(f"line.{classes}", x1=0, x2="100%", y1=y, y2=y)
-    return join(rule, tag("text", f"{value:.5g}", x=-6, y=y, dy=4, text_anchor="end"))
+    return join(rule, tag("text", f"{prefix}{value:.5g}", x=-6, y=y, dy=4, text_anchor="end"))
 
 
 def _span(classes: str, start: float, end: float) -> Markup:

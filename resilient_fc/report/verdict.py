@@ -48,11 +48,13 @@ def _judge_monitor(record: FlightRecord) -> Verdict:
         if totals.count(kind):
             first = next(event for _, event in record.events if event.kind == kind)
             several = f", the first of {counted(totals.count(kind), noun)}" if totals.count(kind) > 1 else ""
-            return Verdict(level, headline, f"At {first.t:.1f} s{several}: {first.reason}. {_outcome(record)}".strip())
+            return Verdict(
+                level, headline, f"At {first.t:.1f} s{several}: {first.reason}. {_outcome(record, kind)}".strip()
+            )
     if totals.last is None:
         return Verdict(Level.UNKNOWN, "Flown without the monitor", "Nothing watched GPS on this flight.")
-    if totals.first_emergency is not None:
-        return Verdict(Level.CAUTION, "Emergency mode", _outcome(record))
+    if totals.first_emergency:
+        return Verdict(Level.CAUTION, "Emergency mode", _outcome(record, min(totals.first_emergency)))
     if not totals.normal_s:
         return Verdict(
             Level.UNKNOWN, "Not monitored", "The monitor never had the data to start, so GPS was not tested."
@@ -68,10 +70,10 @@ def _judge_monitor(record: FlightRecord) -> Verdict:
     return Verdict(Level.GOOD, "No alarm", detail)
 
 
-def _outcome(record: FlightRecord) -> str:
+def _outcome(record: FlightRecord, cause: str) -> str:
     totals, sentences = record.totals, []
-    if totals.first_out_of_time is not None:
-        sentences.append(f"The escape time ran out at {totals.first_out_of_time.t:.1f} s.")
+    if cause in totals.first_out_of_time:
+        sentences.append(f"The escape time ran out at {totals.first_out_of_time[cause].t:.1f} s.")
     if totals.last is not None and totals.last.mode == Mode.EMERGENCY:
         waiting = ", waiting for the operator to accept GPS" if totals.last.needs_operator else ""
         sentences.append(f"The record ends in emergency mode{waiting}.")
@@ -85,9 +87,11 @@ def key_figures(record: FlightRecord) -> list[tuple[str, str]]:
     if totals.last is None:
         return []
     figures = [("In the air", duration(totals.last.airborne_s))]
-    if totals.first_emergency is not None:
+    if totals.first_emergency:
         figures.append(("In emergency mode", duration(totals.emergency_s)))
-        figures.append(("Escape time at its start", duration(totals.first_emergency.escape_time_s)))
+        first = totals.first_emergency.get("alarm") or totals.first_emergency[min(totals.first_emergency)]
+        moment = "alarm" if first.cause == "alarm" else "loss"
+        figures.append((f"Escape time at the {moment}", duration(first.escape_time_s)))
     elif totals.normal_s:
         figures.append(("Highest statistic (alarm at 1)", f"{totals.peak_statistic:.2f}"))
     if totals.count("alarm"):

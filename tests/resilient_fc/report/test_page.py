@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from resilient_fc.report import FlightRecord, Recorder, Score, render_report
-from resilient_fc.report.verdict import Level, judge
+from resilient_fc.report.verdict import Level, judge, key_figures
 from resilient_fc.samples import GpsSample
 from resilient_fc.status import Event, Mode
 from tests.resilient_fc.report.flights import circling, status
@@ -15,6 +15,15 @@ def test_alarm_verdict_gives_time_reason_and_outcome():
     level, headline, detail = judge(circling(alarm_s=60).finish("x"))
     assert (level, headline) == (Level.BAD, "Alarm: GPS was not believed")
     assert detail == "At 60.0 s: GPS jumped. The escape time ran out at 90.0 s. The record ends in emergency mode."
+
+
+def test_an_earlier_outage_is_not_told_as_part_of_the_alarm():
+    recorder = Recorder()
+    recorder.add_event(Event(-1, "gps_lost", "no fix"))
+    recorder.add_status(status(-1, mode=Mode.EMERGENCY, cause="gps_lost", escape_time_s=0))
+    record = circling(70, alarm_s=60, recorder=recorder).finish("x")
+    assert "ran out" not in judge(record).detail
+    assert ("Escape time at the alarm", "30 s") in key_figures(record)
 
 
 def test_only_a_monitored_flight_without_an_attack_is_called_clean():
