@@ -25,6 +25,10 @@ class Aiding:
         self._position_source = Source.NONE
         self._reset_counter = 0
 
+    @property
+    def gps_is_rejected(self) -> bool:
+        return self._position_source == Source.GPS and self._navigator.position_ratio > 1.0
+
     def to_local(self, lat_deg: float, lon_deg: float) -> complex:
         return complex(*to_north_east(*self.origin, lat_deg, lon_deg)) if self.origin else 0j
 

@@ -195,7 +195,7 @@ class Autopilot:
 
     def _watch_filter(self) -> None:
         navigator = self.navigator
-        if (navigator.position_ratio > 1.0) != self._glitching:
+        if self.aiding.gps_is_rejected != self._glitching:
             self._glitching = not self._glitching
             self.texts.append((CRITICAL, "GPS Glitch or Compass error" if self._glitching else "Glitch cleared"))
         limit = self.parameters["FS_EKF_THRESH"]

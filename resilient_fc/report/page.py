@@ -15,6 +15,7 @@ from resilient_fc.report.verdict import Level, Verdict, judge, key_figures
 FLIGHTS_IN_FULL = 40
 """Further flights get only their line in the overview. Those that most deserve a look come first."""
 _LONGEST_LIST = 200
+_SCORE_COLUMNS = 5
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _HEAD = Markup(
@@ -47,40 +48,53 @@ def _banner(verdict: Verdict, heading: str, subject: str, figures: Iterable[tupl
     return tag(f"div.verdict.{verdict.level.name.lower()}", words, _pairs("figures", figures))
 
 
-def _overview(judged: Sequence[tuple[FlightRecord, Verdict]], in_full: set[int]) -> Markup:
-    levels = Counter(verdict.level for _, verdict in judged)
-    worst, total = min(levels, default=Level.UNKNOWN), len(judged)
-    tested = [record for record, _ in judged if any(score.passed is not None for score in record.scores)]
-    if tested:
-        failed = sum(any(score.passed is False for score in record.scores) for record in tested)
-        worst = Level.BAD if failed else Level.GOOD
-        headline = f"{failed} of {len(tested)} failed" if failed else f"{len(tested)} of {len(tested)} passed"
-    elif alarmed := sum(bool(record.totals.count("alarm")) for record, _ in judged):
-        headline = f"Alarm in {alarmed} of {total} flights"
-    elif monitored := sum(bool(record.totals.normal_s) for record, _ in judged):
+def _overall(judged: Sequence[tuple[FlightRecord, Verdict]]) -> Verdict:
+    records, verdicts = [record for record, _ in judged], sorted(verdict for _, verdict in judged)
+    level = verdicts[0].level if verdicts else Level.UNKNOWN
+    if tested := sum(any(score.passed is not None for score in record.scores) for record in records):
+        failed = sum(any(score.passed is False for score in record.scores) for record in records)
+        headline = f"{failed or tested} of {counted(tested, 'test')} {'failed' if failed else 'passed'}"
+        return Verdict(Level.BAD if failed else Level.GOOD, headline, "")
+    if alarmed := sum(bool(record.totals.count("alarm")) for record in records):
+        headline = f"Alarm in {alarmed} of {len(records)} flights"
+    elif monitored := sum(bool(record.totals.normal_s) for record in records):
         headline = f"No alarm in {counted(monitored, 'monitored flight')}"
     else:
         headline = "No flight was monitored"
-    tally = Counter(verdict.headline for _, verdict in sorted(judged, key=lambda pair: pair[1].level))
-    detail = " ".join(f"{text} ({count})." for text, count in tally.items())
-    rows = (
-        tag(
+    tally = Counter(verdict.headline for verdict in verdicts)
+    return Verdict(level, headline, " ".join(f"{text} ({count})." for text, count in tally.items()))
+
+
+def _overview(judged: Sequence[tuple[FlightRecord, Verdict]], in_full: set[int]) -> Markup:
+    labels = list(dict.fromkeys(score.label for record, _ in judged for score in record.scores))[:_SCORE_COLUMNS]
+
+    def row(index: int, record: FlightRecord, verdict: Verdict) -> Markup:
+        scores = {score.label: score.text for score in record.scores}
+        return tag(
             "tr",
-            tag("td.name", tag("a", record.title, href=f"#flight-{index + 1}") if index in in_full else record.title),
+            tag("td", tag("a", record.title, href=f"#flight-{index + 1}") if index in in_full else record.title),
             tag(f"td.result.{verdict.level.name.lower()}", verdict.headline),
-            tag("td.number", duration(record.totals.last.airborne_s) if record.totals.last else ""),
+            *(tag("td.number.extra", scores.get(label, "")) for label in labels),
+            tag("td.number.extra", duration(record.totals.last.airborne_s) if record.totals.last else ""),
         )
-        for index, (record, verdict) in enumerate(judged)
+
+    heads = (
+        tag("th", "Flight"),
+        tag("th", "Verdict"),
+        *(tag("th.number.extra", text) for text in (*labels, "In the air")),
     )
-    heads = tag("tr", tag("th", "Flight"), tag("th", "Verdict"), tag("th.number", "In the air"))
-    cut = f"The {len(in_full)} flights that most deserve a look are shown in full." if len(in_full) < total else ""
-    banner = _banner(Verdict(worst, headline, detail), "h1", counted(total, "flight"))
-    return tag("section", banner, tag("div.panel", tag("table", heads, *rows), tag("p.aside", cut)))
+    table = tag("table", tag("tr", *heads), *(row(index, *pair) for index, pair in enumerate(judged)))
+    cut = (
+        f"The {len(in_full)} flights that most deserve a look are shown in full." if len(in_full) < len(judged) else ""
+    )
+    banner = _banner(_overall(judged), "h1", counted(len(judged), "flight"))
+    return tag("section", banner, tag("div.panel", table, tag("p.aside", cut)))
 
 
 def _flight(record: FlightRecord, verdict: Verdict, heading: str, anchor: str) -> Markup:
     pictures = join(draw_track(record), draw_timeline(record))
-    details = join(_scores(record.scores), _events(record), _quality(record))
+    figures = join(_scores(record.scores), _quality(record))
+    details = join(_events(record), tag("div", figures) if figures else "")
     return tag(
         "section",
         _banner(verdict, heading, record.title, key_figures(record)),

@@ -36,9 +36,9 @@ def judge(record: FlightRecord) -> Verdict:
     verdict = _judge_monitor(record)
     if failed := [score for score in record.scores if score.passed is False]:
         detail = " ".join(f"{score.label}: {score.text}." for score in failed)
-        return Verdict(Level.BAD, f"Test failed. {verdict.headline}", detail)
+        return Verdict(Level.BAD, "Test failed", f"{detail} {verdict.headline}.")
     if any(score.passed for score in record.scores):
-        return Verdict(Level.GOOD, f"Test passed. {verdict.headline}", verdict.detail)
+        return Verdict(Level.GOOD, "Test passed", f"{verdict.headline}. {verdict.detail}")
     return verdict
 
 

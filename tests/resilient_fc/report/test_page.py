@@ -41,7 +41,14 @@ def test_scores_decide_the_verdict_of_a_test_flight():
     held, late = Score("Bound", "held", True), Score("Alarm delay", "9 s", False)
     assert judge(circling(alarm_s=60).finish("x", scores=[held])).level == Level.GOOD
     verdict = judge(circling().finish("x", scores=[held, late]))
-    assert (verdict.level, verdict.detail) == (Level.BAD, "Alarm delay: 9 s.")
+    assert (verdict.level, verdict.detail) == (Level.BAD, "Alarm delay: 9 s. No alarm.")
+
+
+def test_the_overview_compares_the_scores_of_test_flights():
+    runs = [circling(20).finish("run", scores=[Score("Landing error", f"{m} m", m < 15)]) for m in (3, 52, 4)]
+    overview = render_report(runs).split("</section>")[0]
+    assert "1 of 3 tests failed" in overview
+    assert re.findall(r">(Landing error|\d+ m)<", overview) == ["Landing error", "3 m", "52 m", "4 m"]
 
 
 def test_a_flood_of_warnings_does_not_hide_the_alarm():
