@@ -27,6 +27,11 @@ def symbols(image: Path) -> set[str]:
     return {line.split()[-1] for line in run_tool("arm-none-eabi-nm", image).splitlines()}
 
 
+def symbol_size(image: Path, name: str) -> int:
+    rows = map(str.split, run_tool("arm-none-eabi-nm", "--print-size", image).splitlines())
+    return next(int(row[1], 16) for row in rows if row[-1] == name)
+
+
 def worst_stacks(image: Path) -> dict[str, int]:
     """The most stack that each function can use, in bytes, with everything that it calls, C library included.
 
