@@ -5,10 +5,6 @@ target_include_directories(rfc_board INTERFACE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_options(rfc_board INTERFACE -L${CMAKE_CURRENT_SOURCE_DIR}/${RFC_BOARD}
                     -T${CMAKE_CURRENT_SOURCE_DIR}/cortex_m.ld -Wl,--gc-sections)
 
-if(NOT CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
-    return()
-endif()
-
 add_executable(firmware main.c protocol.c)
 target_link_libraries(firmware rfc_board resilient_fc::core)
 

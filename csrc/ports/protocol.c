@@ -5,8 +5,8 @@ enum { END = 0xC0, ESCAPE = 0xDB, ESCAPED_END = 0xDC, ESCAPED_ESCAPE = 0xDD };
 
 enum { START, IMU, ATTITUDE, GPS, BARO, AIRSPEED, VEHICLE, ADVANCE, ACCEPT_GPS, REQUEST_KINDS, WANTS_REPLY = 0x80 };
 enum { HEADER_BYTES = 9, CHECKSUM_BYTES = 2 };
-static const uint8_t FIELD_BYTES[REQUEST_KINDS] = {
-    [START] = 17, [IMU] = 24, [ATTITUDE] = 12, [GPS] = 30, [BARO] = 4, [AIRSPEED] = 4, [VEHICLE] = 3};
+static const uint8_t FIELD_BYTES[REQUEST_KINDS] = {[START] = 17, [IMU] = 24,     [ATTITUDE] = 12, [GPS] = 30,
+                                                   [BARO] = 4,   [AIRSPEED] = 4, [VEHICLE] = 3};
 
 /* CRC-16/CCITT-FALSE. It is sent high byte first, which makes that of a whole sound frame zero. */
 #define CHECKSUM_SEED 0xFFFFu
@@ -181,7 +181,8 @@ size_t port_reply(port *link, uint32_t ticks, uint32_t stack_bytes, uint8_t fram
     put_byte(&out, status->mode);
     put_byte(&out, status->cause);
     put_byte(&out, status->alarm_test);
-    put_byte(&out, (status->has_position ? 1u : 0u) | (status->airborne ? 2u : 0u) | (status->needs_operator ? 4u : 0u));
+    put_byte(&out,
+             (status->has_position ? 1u : 0u) | (status->airborne ? 2u : 0u) | (status->needs_operator ? 4u : 0u));
     put_word(&out, link->events);
     put_word(&out, (uint32_t)status->lat_e7);
     put_word(&out, (uint32_t)status->lon_e7);

@@ -19,7 +19,7 @@ def measure(quick: bool) -> Iterator[Figure]:
 
 def _measure_on(board: Board, image: Path) -> Iterator[Figure]:
     with Emulator(board, image) as emulator:
-        idle, known, dense, paper, *escapes = (int(emulator.read_until(b"\n"), 16) for _ in range(8))
+        idle, known, dense, paper, *escapes = (emulator.read_number() for _ in range(8))
 
     def count(ticks: int) -> int:
         return emulator.instructions(ticks - idle)

@@ -9,20 +9,22 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from hil.bench.figure import Figure
+from hil.bench.workload import NATIVE, write_header
 from hil.port import footprint, protocol
 from hil.port.build import BOARDS, STM32F405, Board, build
 from hil.port.emulator import Emulator
-from hil.port.flights import fly_on, glitch_then_jump, varied_flights
+from hil.port.flights import glitch_then_jump, varied_flights
 from resilient_fc.config import MonitorConfig
 
 
 def measure(quick: bool) -> Iterator[Figure]:
     for board in BOARDS[:1] if quick else BOARDS:
         with tempfile.TemporaryDirectory() as name:
-            images = build(Path(name), board=board) / "ports"
-            yield from _sizes(board, images)
+            folder = Path(name)
+            write_header(folder)
+            yield from _sizes(board, build(folder, NATIVE, board=board) / "core" / "ports")
             if board is STM32F405:
-                yield from _steps(board, images / "firmware.elf", quick)
+                yield from _steps(folder, quick)
 
 
 def _sizes(board: Board, images: Path) -> Iterator[Figure]:
@@ -42,20 +44,19 @@ def _sizes(board: Board, images: Path) -> Iterator[Figure]:
             yield Figure(f"{name} estimator, worst stack of {function}", stacks[function], "bytes")
 
 
-def _steps(board: Board, image: Path, quick: bool) -> Iterator[Figure]:
-    flights = [(MonitorConfig(), glitch_then_jump())] if quick else varied_flights()
-    worst: dict[str, int] = {}
-    total = seconds = 0.0
-    with Emulator(board, image) as emulator:
-        emulator.read_until(protocol.END)
-        for index, (config, flight) in enumerate(flights):
-            counts = [emulator.instructions(reply.ticks) for reply in fly_on(emulator, config, flight)]
-            for sample, count in zip(flight, counts, strict=True):
-                kind = type(sample).__name__
-                worst[kind] = max(worst.get(kind, 0), count)
-            if index == 0:
-                total, seconds = sum(counts), flight[-1].t - flight[0].t
-    yield Figure(f"{board.processor} monitor, worst step", max(worst.values()), "instructions", at_most=10_000)
-    for kind, count in sorted(worst.items(), key=lambda item: -item[1])[:4]:
-        yield Figure(f"  worst {kind}", count, "instructions")
-    yield Figure(f"{board.processor} monitor, a second of flight with the IMU at 50 Hz", total / seconds, "instructions")
+def _steps(folder: Path, quick: bool) -> Iterator[Figure]:
+    worst = dict.fromkeys(protocol.REQUESTS, 0)
+    busiest = 0.0
+    recording = folder / "requests"
+    for config, flight in [(MonitorConfig(), glitch_then_jump())] if quick else varied_flights():
+        requests = protocol.start(config) + b"".join(protocol.encode(sample, config) for sample in flight)
+        recording.write_bytes(len(requests).to_bytes(4, "little") + requests)
+        loader = f"loader,file={str(recording).replace(',', ',,')},addr=0x08020000,force-raw=on"
+        with Emulator(STM32F405, folder / "monitor.elf", "-device", loader) as emulator:
+            for kind in worst:
+                worst[kind] = max(worst[kind], emulator.instructions(emulator.read_number()))
+            busiest = max(busiest, emulator.instructions(1000 * emulator.read_number()) / (flight[-1].t - flight[0].t))
+    yield Figure("Cortex-M4F monitor, worst step", max(worst.values()), "instructions", at_most=10_000)
+    for kind in ("imu", "gps", "attitude"):
+        yield Figure(f"Cortex-M4F monitor, worst {kind} sample", worst[kind], "instructions")
+    yield Figure("Cortex-M4F monitor, a second of flight with the IMU at 50 Hz", busiest, "instructions")

@@ -14,13 +14,13 @@ _PATIENCE_S = 60
 
 
 class Emulator:
-    def __init__(self, board: Board, image: Path) -> None:
+    def __init__(self, board: Board, image: Path, *options: str) -> None:
         require("qemu-system-arm")
         self._ticks_per_instruction = board.qemu_clock_hz * 2**_ICOUNT_SHIFT * 1e-9
         self._received = bytearray()
         command = ["qemu-system-arm", "-M", board.qemu_machine, "-kernel", str(image), "-no-reboot", "-nodefaults"]
         command += ["-display", "none", "-nic", "none", "-icount", f"shift={_ICOUNT_SHIFT}"]
-        command += ["-chardev", "stdio,id=uart,signal=off", "-serial", "chardev:uart"]
+        command += ["-chardev", "stdio,id=uart,signal=off", "-serial", "chardev:uart", *options]
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe)
         assert self._process.stdin and self._process.stdout
@@ -49,6 +49,10 @@ class Emulator:
         message = bytes(self._received[:length])
         del self._received[: length + len(end)]
         return message
+
+    def read_number(self) -> int:
+        """A line that holds one hexadecimal number."""
+        return int(self.read_until(b"\n"), 16)
 
     def instructions(self, ticks: int) -> int:
         """The number of instructions that took this many ticks of the board's clock."""

@@ -1,19 +1,18 @@
-"""Simulated flights that take the monitor down its different paths, and a way to fly them on a board."""
+"""Simulated flights that take the monitor down its different paths."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from hil.attacks import KINDS, Attack, Spoofer
-from hil.port import protocol
-from hil.port.emulator import Emulator
 from hil.sim import World, fly_samples
 from resilient_fc.config import MonitorConfig
 from resilient_fc.samples import AcceptGps, AirspeedSample, AttitudeSample, GpsSample, ImuSample, Sample, VehicleSample
 
 
-def glitch_then_jump() -> list[Sample]:
+def glitch_then_jump(imu_hz: int = 50) -> list[Sample]:
     """Normal, an alarm, recovery, and an alarm that holds."""
-    flight = fly_samples(duration_s=70, route="mission", attack=Attack(kind="jump", start_s=30, duration_s=3))
-    spoofer = Spoofer(Attack(kind="jump", start_s=55, bearing_deg=120))
+    glitch = Attack(kind="jump", start_s=30, duration_s=3)
+    flight = fly_samples(duration_s=60, route="mission", attack=glitch, imu_hz=imu_hz)
+    spoofer = Spoofer(Attack(kind="jump", start_s=50, bearing_deg=120))
     return [spoofer.apply(sample) if isinstance(sample, GpsSample) else sample for sample in flight.samples]
 
 
@@ -38,15 +37,3 @@ def _as_fixed_wing(sample: Sample) -> list[Sample]:
     if isinstance(sample, GpsSample) and sample.has_fix:
         return [sample, AirspeedSample(sample.t, 12.0)]
     return [sample]
-
-
-def fly_on(emulator: Emulator, config: MonitorConfig, flight: Iterable[Sample]) -> list[protocol.Reply]:
-    """The reply to each sample, from a board whose greeting has been read.
-
-    Each request waits for the last reply, so that no interrupt falls into the ticks that the board counts.
-    """
-    replies = []
-    for request in [protocol.start(config, reply=True), *(protocol.encode(s, config, reply=True) for s in flight)]:
-        emulator.write(request)
-        replies.append(protocol.decode(emulator.read_until(protocol.END)))
-    return replies[1:]

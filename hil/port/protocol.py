@@ -9,8 +9,9 @@ from resilient_fc.config import MonitorConfig
 
 END = b"\xc0"
 VERSION = 1
+REQUESTS = ("start", "imu", "attitude", "gps", "baro", "airspeed", "vehicle", "advance", "accept_gps")
 
-_START, _IMU, _ATTITUDE, _GPS, _BARO, _AIRSPEED, _VEHICLE, _ADVANCE, _ACCEPT_GPS = range(9)
+_START, _IMU, _ATTITUDE, _GPS, _BARO, _AIRSPEED, _VEHICLE, _ADVANCE, _ACCEPT_GPS = range(len(REQUESTS))
 _WANTS_REPLY = 0x80
 _REALS = {samples.ImuSample: _IMU, samples.AttitudeSample: _ATTITUDE, samples.BaroSample: _BARO}
 _REALS |= {samples.AirspeedSample: _AIRSPEED, samples.AcceptGps: _ACCEPT_GPS}

@@ -1,16 +1,7 @@
-/* Prints figures in hexadecimal, one a line: the clock ticks of no instruction, of 1,000, and of each model's costliest
- * step; then the ticks and the answer of a near and a far escape time on the paper's model. */
-#include "board.h"
+/* Prints the clock ticks of no instruction, of 1,000, and of each model's costliest step; then the ticks and the
+ * answer of a near and a far escape time on the paper's model. */
+#include "board_print.h"
 #include "workload.h"
-
-static void print(uint32_t value) {
-    for (int shift = 28; shift >= 0; shift -= 4) {
-        uart_send((uint8_t)"0123456789abcdef"[(value >> shift) & 15u]);
-    }
-    uart_send('\n');
-}
-
-static uint32_t since(uint32_t start) { return (board_ticks() - start) & BOARD_TICK_MASK; }
 
 static void require(bool condition) {
     if (!condition) {
