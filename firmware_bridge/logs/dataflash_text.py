@@ -1,4 +1,4 @@
-"""The records of a DataFlash log that Mission Planner or mavlogdump turned into text.
+"""The records of a DataFlash log that a ground station turned into text.
 
 Each line is a name and comma-separated values, already scaled. FMT lines name the columns.
 """
@@ -19,7 +19,7 @@ _NAME = re.compile(r"[A-Z][A-Z0-9_]{0,3}")
 
 
 class _Format(NamedTuple):
-    size: int
+    sizes: range
     places: dict[str, int]
 
 
@@ -33,7 +33,7 @@ def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
         name, _, rest = line.partition(",")
         if name in formats:
             try:
-                fields = _read_fields(rest.split(","), formats[name])
+                fields = _read_fields(rest.rstrip(", ").split(","), formats[name])
             except ValueError:
                 damage.lines += 1
             else:
@@ -50,12 +50,14 @@ def _describe(parts: list[str], formats: dict[str, _Format]) -> None:
     if len(parts) > 4 and (name := parts[2]) in COLUMNS:
         places = {label: place for place, label in enumerate(parts[4:]) if label in COLUMNS[name]}
         if is_readable(name, places):
-            formats[name] = _Format(max(len(parts[3]), max(places.values()) + 1), places)
+            # Some releases name fewer columns than they write. Only a message may hold commas.
+            most = MAX_LINE_CHARACTERS if "Message" in places else max(len(parts[3]), len(parts) - 4)
+            fewest = max(min(len(parts[3]), len(parts) - 4), max(places.values()) + 1)
+            formats[name] = _Format(range(fewest, most + 1), places)
 
 
 def _read_fields(values: list[str], described: _Format) -> Fields:
-    """A line with too many values has lost a line end or has decimal commas; only a message may hold commas."""
-    if len(values) < described.size or (len(values) > described.size and "Message" not in described.places):
+    if len(values) not in described.sizes:  # a line end was lost, or the numbers have decimal commas
         raise ValueError("wrong number of values")
     return {
         label: values[place].strip().encode() if label in TEXT_COLUMNS else float(values[place])

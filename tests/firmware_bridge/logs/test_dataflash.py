@@ -246,9 +246,10 @@ def test_record_that_ends_in_erased_flash_is_not_believed():
         lambda text: text.replace("\r\n", "\n").encode(),
         lambda text: text.replace("\r\n", "\r").encode(),
         lambda text: text.replace(", ", ",").encode(),
+        lambda text: text.replace("\r\n", ", \r\n").encode(),
         lambda text: ("58\n\nArduCopter V3.1.5\nFree RAM: 1273\n" + text).encode(),
     ],
-    ids=["bom", "utf-16", "lf", "cr", "no spaces", "preamble"],
+    ids=["bom", "utf-16", "lf", "cr", "no spaces", "trailing comma", "preamble"],
 )
 def test_text_log_reads_the_same_however_it_was_saved(resave):
     data = flown_log("dataflash-text")

@@ -46,3 +46,12 @@ def test_imu_and_attitude_share_their_frame_and_units_in_every_log(real_logs):
                 level = sample[2] * math.sin(attitude.roll_rad) + sample[3] * math.cos(attitude.roll_rad)
                 down.append(level * math.cos(attitude.pitch_rad) - sample[1] * math.sin(attitude.pitch_rad))
         assert statistics.median(down) == pytest.approx(-9.81, abs=1.5), path.name
+
+
+def test_text_made_by_pymavlinks_reader_gives_the_samples_of_the_binary(real_logs, tmp_path):
+    path = real_logs / "ap_quad_short_no_version.bin"
+    with DFReader.DFReader_binary(str(path)) as reader, open(tmp_path / "flight.log", "w") as text:
+        while record := reader.recv_msg():
+            print(record.get_type(), *(getattr(record, name) for name in record.get_fieldnames()), sep=", ", file=text)
+    for from_text, from_binary in zip(open_log(tmp_path / "flight.log"), open_log(path), strict=True):
+        assert from_text == pytest.approx(from_binary, abs=1e-9)

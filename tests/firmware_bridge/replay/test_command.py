@@ -224,3 +224,18 @@ def test_accents_do_not_upset_a_terminal_without_them(write):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert (done.returncode, done.stderr) == (0, "")
     assert "vol d'\\xe9t\\xe9.BIN: no alarm" in done.stdout
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["interrupted", "killed"])
+def test_stopping_the_command_leaves_no_worker_and_no_traceback(number, clean):
+    command = [sys.executable, "-m", "resilient_fc", "replay", "--json", *[clean] * 2000]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heed_interrupts) as process:
+        process.stdout.readline()
+        process.send_signal(number)
+        _, err = process.communicate(timeout=120)  # the pipes close only when every worker has ended
+    assert (process.returncode, err) == (130 if number == signal.SIGINT else -number, b"")
+
+
+def heed_interrupts():
+    """A shell makes its background jobs, and so their tests, ignore SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
