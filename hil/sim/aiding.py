@@ -24,6 +24,12 @@ class Aiding:
         """Latitude and longitude of the first fix. The filter's position is measured from here."""
         self._position_source = Source.NONE
         self._reset_counter = 0
+        self._takes_external = False
+
+    def boot(self) -> None:
+        """EKF3 makes room for an external position only if a source set names one when it starts."""
+        named = any(self._parameters[f"EK3_SRC{number}_POSXY"] == Source.EXTERNAL for number in (1, 2, 3))
+        self._takes_external = named and bool(self._parameters["VISO_TYPE"])
 
     @property
     def gps_is_rejected(self) -> bool:
@@ -47,7 +53,8 @@ class Aiding:
         self._take_position(Source.GPS, position_m, latency_s, navigation.GPS_POSITION_SIGMA_M, stepped=False)
 
     def take_external(self, position_m: complex, reset_counter: int) -> None:
-        if self._parameters["VISO_TYPE"] and math.isfinite(abs(position_m)):
+        position_m *= self._parameters["VISO_SCALE"]
+        if self._takes_external and math.isfinite(abs(position_m)):
             stepped, self._reset_counter = reset_counter != self._reset_counter, reset_counter
             self._take_position(Source.EXTERNAL, position_m, EXTERNAL_LATENCY_S, EXTERNAL_POSITION_SIGMA_M, stepped)
 

@@ -19,12 +19,12 @@ def _source_set(number: int, *values: int) -> dict[str, int]:
 DEFAULTS: dict[str, float] = {
     "AHRS_EKF_TYPE": 3,
     "ANGLE_MAX": 3000,
-    # These two are set as the responses need them: visual odometry on, and every arming check but its own.
+    # Not defaults, but what the responses need: these two, and the second source set's external position.
     "ARMING_CHECK": 786430,
     "VISO_TYPE": 1,
     "EK3_SRC_OPTIONS": 1,
     **_source_set(1, 3, 3, 1, 3, 1),
-    **_source_set(2, 0, 0, 1, 0, 0),
+    **_source_set(2, 6, 0, 1, 0, 0),
     **_source_set(3, 0, 0, 1, 0, 0),
     "FS_EKF_ACTION": 1,
     "FS_EKF_THRESH": 0.8,
@@ -32,6 +32,7 @@ DEFAULTS: dict[str, float] = {
     "LAND_ALT_LOW": 1000,
     "LAND_SPEED": 50,
     "RTL_ALT": 1500,
+    "VISO_SCALE": 1.0,
     "WPNAV_ACCEL": 250.0,
     "WPNAV_RADIUS": 200.0,
     "WPNAV_SPEED": 1000.0,

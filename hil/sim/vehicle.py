@@ -90,6 +90,8 @@ class Vehicle:
 
     def step(self) -> None:
         """Advance by `STEP_S`."""
+        if self.steps == 0:
+            self.autopilot.aiding.boot()
         self.steps += 1
         t, frame, imu = self.t, self.airframe, self.imu
         frame.step(self._actuation)

@@ -117,7 +117,6 @@ def test_a_velocity_target_times_out(airborne):
 def test_an_external_position_replaces_gps_and_its_loss_trips_the_failsafe(airborne):
     copter = airborne.copter
     copter.attack = Attack(kind="ramp", start_s=15, speed_mps=3, matching_velocity=True)
-    airborne.set("EK3_SRC2_POSXY", 6)
     airborne.set("EK3_SRC_OPTIONS", 0)
     assert airborne.command(mavlink.MAV_CMD_SET_EKF_SOURCE_SET, 2) == ACCEPTED
     for _ in range(200):
@@ -125,6 +124,16 @@ def test_an_external_position_replaces_gps_and_its_loss_trips_the_failsafe(airbo
         airborne.listen(0.1)
     assert abs(copter.airframe.position_m) < 2
     assert "EKF Failsafe: changed to LAND Mode" in [m.text for m in airborne.listen(10, "STATUSTEXT")]
+
+
+def test_an_external_position_must_be_configured_before_boot(station):
+    station.copter.parameters["EK3_SRC2_POSXY"] = 0
+    station.listen(1)
+    station.set("EK3_SRC2_POSXY", 6)
+    station.command(mavlink.MAV_CMD_SET_EKF_SOURCE_SET, 2)
+    station.mav.vision_position_estimate_send(0, 50, 0, 0, 0, 0, 0)
+    station.listen(0.1)
+    assert abs(station.copter.navigator.position_m) < 2
 
 
 def test_signal_strength_falls_with_distance_from_a_spoofer(airborne):

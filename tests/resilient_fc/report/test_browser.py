@@ -76,7 +76,7 @@ def test_hostile_text_stays_text(show):
     assert page.title() == HOSTILE
     assert page.locator("script, img, [onerror]").count() == 0
     text = page.locator("main").inner_text()
-    assert text.count(HOSTILE) == 13
+    assert text.count(HOSTILE) == 15
     assert r"\x1b[2J\u202e\udcff" in text
 
 
