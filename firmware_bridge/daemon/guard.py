@@ -4,17 +4,17 @@ import math
 import struct
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.advice import Advice
 from firmware_bridge.daemon.notes import Note
 from firmware_bridge.daemon.publisher import Publisher, heartbeat, status_text
+from firmware_bridge.daemon.responding import Responding
 from firmware_bridge.daemon.watch import Memory, Watch
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
-from firmware_bridge.mavlink.framing import Frame, Framer, decode
-from firmware_bridge.mavlink.imu import PADDING
+from firmware_bridge.mavlink.framing import Frame, Framer
+from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, RAW_IMU, SCALED_IMU
 from firmware_bridge.mavlink.operator import ACCEPT_GPS, COMMAND_LONG, accept_gps_command, accepts_gps
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester
@@ -24,12 +24,12 @@ from resilient_fc.errors import CoreError
 from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event, Mode, Status
 
-if TYPE_CHECKING:
-    from firmware_bridge.responses.responder import Responder
-
 _PING, _COMMAND_ACK = mavlink.MAVLINK_MSG_ID_PING, mavlink.MAVLINK_MSG_ID_COMMAND_ACK
 _SETUP_SIGNING = mavlink.MAVLINK_MSG_ID_SETUP_SIGNING
 _PING_FIELDS = struct.Struct("<QIBB")  # time_usec, seq, target_system, target_component
+
+_IMU_IDS = frozenset({HIGHRES_IMU, SCALED_IMU, RAW_IMU})
+_MOST_HELD = 8
 
 _RESPONDER_STEP_S = 0.05
 _REPORT_STEP_S = 0.5
@@ -47,7 +47,7 @@ class Guard:
         config: Config,
         *,
         signing: Signing | None = None,
-        responder: "Responder | None" = None,
+        responder: Responding | None = None,
         memory: Memory | None = None,
         baud: int | None = None,
     ) -> None:
@@ -61,6 +61,7 @@ class Guard:
         self._settings, self._signing, self._responder, self._baud = config.daemon, signing, responder, baud
         self._memory = memory
         self._framer = Framer()
+        self._held: list[Frame] = []
         self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
         self._advice = Advice()
         self._streams: StreamRequester | None = None
@@ -73,19 +74,30 @@ class Guard:
         self._was_stale = False
         self._of_interest = {HEARTBEAT, COMMAND_LONG, _PING, _COMMAND_ACK, _SETUP_SIGNING}
         if responder:
-            self._of_interest |= responder.MESSAGE_IDS
+            self._of_interest |= responder.message_ids
 
-    def link_opened(self, wall: float, speak_first: bool = False) -> list[Frame]:
-        """Returns the frames to record, as `receive` does."""
-        frames = self._take(self._authentic(self._framer.flush()), wall)
+    def link_opened(self, wall: float, speak_first: bool = False) -> None:
         self._call_out_wall = wall if speak_first else wall + _LISTEN_FIRST_S
         if self._streams:
             self._streams.restart()
-        return frames
 
-    def receive(self, data: bytes, wall: float) -> list[Frame]:
-        """Returns the frames to record: with them, a replay comes to the same events."""
-        return self._take(self._authentic(self._framer.feed(data)), wall)
+    def receive(self, data: bytes, wall: float, may_hold: bool = False) -> list[Frame]:
+        """Returns the frames to record: with them, a replay comes to the same events.
+
+        With `may_hold`, a few IMU samples may wait for the next other message, or for a call without it. Taken one
+        by one, each on cold caches, they cost several times as much. A responder's steering does not wait.
+        """
+        frames = self._held + self._framer.feed(data)
+        if may_hold and not self._responder and len(frames) < _MOST_HELD and all(f[0] in _IMU_IDS for f in frames):
+            self._held = frames
+            return []
+        self._held = []
+        return self._take(self._authentic(frames), wall)
+
+    def flush(self, wall: float) -> list[Frame]:
+        """As `receive`, when the stream of bytes has ended."""
+        self._held += self._framer.flush()
+        return self.receive(b"", wall)
 
     def accept_gps(self, wall: float) -> list[Frame]:
         """The operator's word from this computer. It takes the path of a ground station's, and so is recorded."""
@@ -115,9 +127,13 @@ class Guard:
     def memory(self) -> Memory | None:
         """What a restarted daemon should know. An earlier run's stands until the autopilot has been heard."""
         checkpoint, autopilot = self.watch.monitor.checkpoint(), self.telemetry.autopilot
-        if self._awaits_first_sample or checkpoint is None or autopilot is None:
+        if self._awaits_first_sample or autopilot is None:
             return self._memory
-        return Memory(checkpoint, autopilot.system, self.telemetry.vehicle.armed, time.time())
+        if checkpoint is None:
+            self._memory = None
+        elif self._memory is None or checkpoint != self._memory.checkpoint:
+            self._memory = Memory(checkpoint, autopilot.system, self.telemetry.vehicle.armed, time.time())
+        return self._memory
 
     def _authentic(self, frames: list[Frame]) -> list[Frame]:
         return list(filter(self._signing.accepts, frames)) if self._signing else frames
@@ -205,14 +221,14 @@ class Guard:
         if self._streams is None:
             self._source = autopilot[:2]
             self._encoder.system = autopilot.system
-            extra_hz = self._responder.STREAMS if self._responder else None
+            extra_hz = self._responder.streams_hz if self._responder else None
             self._streams = StreamRequester(autopilot, self._settings.imu_rate_hz, extra_hz, self._baud)
             self._note("link", f"guarding {autopilot.name}, system {autopilot.system}")
             self.tick(wall)
         if frame.message_id == _COMMAND_ACK:
             self._streams.acknowledgement(frame)
-        if self._responder and frame.message_id in self._responder.MESSAGE_IDS and (message := decode(frame)):
-            self._responder.receive(message)
+        if self._responder:
+            self._responder.receive(frame)
 
     def _answer_ping(self, frame: Frame) -> None:
         time_usec, sequence, *target = _PING_FIELDS.unpack_from(frame.payload + PADDING)

@@ -1,9 +1,7 @@
 """The daemon's loop. Only the wait for input blocks; every write to disk or terminal is on another thread."""
 
-import os
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.console import Console, describe
@@ -11,15 +9,13 @@ from firmware_bridge.daemon.guard import Guard
 from firmware_bridge.daemon.notes import Note
 from firmware_bridge.daemon.places import Places
 from firmware_bridge.daemon.recorder import Recorder
+from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.state import State, StateWriter, read_state
 from firmware_bridge.daemon.systemd import Notifier
 from firmware_bridge.link import Link
 from firmware_bridge.mavlink.framing import Frame
 from firmware_bridge.mavlink.signing import Signing
 from resilient_fc.errors import InputError
-
-if TYPE_CHECKING:
-    from firmware_bridge.responses.responder import Responder
 
 _TICK_S = 0.1
 _SAVE_S = 1.0
@@ -43,7 +39,7 @@ class Service:
         self._signed_streams = state.signed_streams
         if signing:
             signing.streams, signing.timestamp = dict(state.signed_streams), max([0, *state.signed_streams.values()])
-        self._responder = _build_responder(config, places)
+        self._responder = responding_for(config, places.journal)
         self._guard = Guard(config, signing=signing, responder=self._responder, memory=state.memory, baud=link.baud)
         self._notifier = Notifier()
         self._connections = 0
@@ -64,20 +60,29 @@ class Service:
                     self._connections = link.connections
                     self._announce_link(wall)
                 if data:
-                    self._pass_on(guard.receive(data, wall))
+                    self._pass_on(guard.receive(data, wall, may_hold=True))
                 if wall >= tick_wall:
                     tick_wall = wall + _TICK_S
                     self._tick(wall)
                 if self.stop_requested:
                     break
                 data = link.receive(tick_wall - wall)
+            self._finish_input()
         finally:
             self._close()
+
+    def _finish_input(self) -> None:
+        """What has already arrived still belongs in the record."""
+        deadline = time.monotonic() + _CLOSE_S
+        while (wall := time.monotonic()) < deadline and self._link.is_open and (data := self._link.receive(0)):
+            self._pass_on(self._guard.receive(data, wall))
+        self._pass_on(self._guard.flush(wall))
 
     def _announce_link(self, wall: float) -> None:
         self._problems.pop("link", None)
         self._say_rarely("link", f"{self._link.name} is open", wall)
-        self._pass_on(self._guard.link_opened(wall, self._link.must_speak_first))
+        self._pass_on(self._guard.flush(wall))
+        self._guard.link_opened(wall, self._link.must_speak_first)
 
     def _pass_on(self, frames: Sequence[Frame]) -> None:
         """Send the guard's answers first, then keep the record."""
@@ -102,6 +107,7 @@ class Service:
         self._link.send(batch)
 
     def _tick(self, wall: float) -> None:
+        self._pass_on(self._guard.receive(b"", wall))
         if self.accept_gps_requested:
             self.accept_gps_requested = False
             self._pass_on(self._guard.accept_gps(wall))
@@ -124,7 +130,7 @@ class Service:
     def _status_line(self) -> str:
         if self._guard.telemetry.autopilot is None:
             return "waiting for an autopilot" if self._link.is_open else f"waiting for {self._link.name}"
-        response = f" | {self._responder.state.value}" if self._responder else ""
+        response = f" | {self._responder.state}" if self._responder else ""
         return describe(self._guard.status) + response
 
     def _track(self, topic: str, effect: str, problem: str | None, wall: float) -> None:
@@ -173,12 +179,3 @@ class Service:
         self._console.close(_CLOSE_S)
         if self._responder:
             self._responder.close()
-
-
-def _build_responder(config: Config, places: Places) -> "Responder | None":
-    """With `report` there is none, unless an earlier run left something on the autopilot that must be put back."""
-    if config.response.action == "report" and not os.path.exists(places.journal):
-        return None
-    from firmware_bridge.responses.responder import Responder
-
-    return Responder(config.response, places.journal, tolerance_m=config.monitor.tolerance_m)

@@ -4,14 +4,14 @@ import copy
 import time
 from typing import NamedTuple
 
-from resilient_fc.monitor import Monitor
-
 from resilient_fc.config import MonitorConfig
+from resilient_fc.monitor import Monitor
 from resilient_fc.samples import VehicleSample
 from resilient_fc.status import Checkpoint, Mode, Status
 
 _OVERLAP_S = 2.0  # a router may hand a restarted daemon data from just before the checkpoint
 _CLOCKS_AGREE_S = 20.0
+_LONGEST_RESTART_S = 120.0  # the computer itself may have rebooted, and its wall clock then says nothing
 
 
 class Memory(NamedTuple):
@@ -27,11 +27,11 @@ class Memory(NamedTuple):
         passed_s = first.t - self.checkpoint.t
         if system != self.system or passed_s < -_OVERLAP_S:
             return False
-        if first.armed and self.armed:
+        if first.armed and self.armed and passed_s <= _LONGEST_RESTART_S:
             return True
         # An autopilot that rebooted, and then ran past the checkpoint's time, has lost time against the wall.
         lost_s = time.time() - self.unix_s - passed_s
-        return (self.checkpoint.alarm or first.armed) and lost_s < _CLOCKS_AGREE_S
+        return (self.checkpoint.alarm or first.armed) and abs(lost_s) < _CLOCKS_AGREE_S
 
 
 class Watch:

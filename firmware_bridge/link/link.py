@@ -33,6 +33,7 @@ class Link:
         self._opening: SimpleQueue[Transport | Exception] | None = None
         self._retry_at = self._heard_at = 0.0
         self._backlog: deque[bytes] = deque()
+        self._watched: tuple[int, ...] = ()
         self._closed = False
 
     def __enter__(self) -> Self:
@@ -67,7 +68,8 @@ class Link:
             return b""
         try:
             if not transport.has_queued_input:
-                readable, writable, _ = select.select([transport], [transport] if self._backlog else [], [], timeout_s)
+                watched = self._watched
+                readable, writable, _ = select.select(watched, watched if self._backlog else (), (), timeout_s)
                 if writable:
                     self._write_backlog(transport)
                 if not readable:
@@ -138,6 +140,7 @@ class Link:
             self._lose(opened)
         else:
             self._transport, self.problem, self._heard_at = opened, None, time.monotonic()
+            self._watched = (opened.fileno(),)
             self.connections += 1
 
     def _open(self, result: "SimpleQueue[Transport | Exception]") -> None:

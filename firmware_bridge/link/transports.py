@@ -1,7 +1,8 @@
-"""One open serial port or socket. Opening may block; nothing else does. OSError means that it is lost."""
+"""One open serial port or socket. Only opening waits for the other end. OSError means that it is lost."""
 
 import contextlib
 import os
+import select
 import socket
 import sys
 import time
@@ -16,6 +17,8 @@ from firmware_bridge.link.address import NetworkAddress, SerialAddress
 SLICE_BYTES = 4096
 """The most that one read returns: about half a millisecond of work, after which answers go out."""
 
+_UART_FIFO_BYTES = 16
+_UART_GATHER_S = 0.001
 _CONNECT_TIMEOUT_S = 3.0
 _TCP_SILENCE_S = 10.0
 _TCP_SEND_BUFFER_BYTES = 16_384  # a stalled peer must not be handed minutes of old commands later
@@ -64,9 +67,14 @@ class SerialPort(Transport):
         return self._descriptor
 
     def read(self) -> bytes:
-        if data := os.read(self._descriptor, SLICE_BYTES):
-            return data
-        raise OSError("unplugged")
+        data = os.read(self._descriptor, SLICE_BYTES)
+        if not data:
+            raise OSError("unplugged")
+        if len(data) <= _UART_FIFO_BYTES:  # waking for each few bytes would cost more than all the rest of the daemon
+            time.sleep(_UART_GATHER_S)
+            with contextlib.suppress(OSError):
+                data += os.read(self._descriptor, SLICE_BYTES - len(data))
+        return data
 
     def write(self, data: bytes) -> int:
         return os.write(self._descriptor, data)
@@ -139,6 +147,9 @@ class UdpSocket(_Socket):
             raise
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0
+        poller = select.poll()
+        poller.register(self._socket, select.POLLIN)
+        self._waiting = poller.poll  # costs a third less than learning from an exception that nothing waits
         self._peers: dict[Any, float] = {}
 
     def _enlarge_buffer(self) -> None:
@@ -148,23 +159,28 @@ class UdpSocket(_Socket):
                 self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _UDP_KERNEL_BYTES)
 
     def read(self) -> bytes:
-        arrived = bytearray()
-        now = time.monotonic()
+        arrived = b"" if self.has_queued_input else self._receive()
+        if self._waiting(0) or len(arrived) > SLICE_BYTES or self.has_queued_input:
+            return self._read_burst(bytearray(arrived))
+        return arrived
+
+    def _receive(self) -> bytes:
         try:
-            for _ in range(_UDP_DATAGRAMS_PER_READ):
-                if self._queued_bytes + len(arrived) >= _UDP_QUEUE_BYTES:
-                    break
-                datagram, peer = self._socket.recvfrom(65_535)
-                arrived += datagram
-                self._peers[peer] = now
+            datagram, peer = self._socket.recvfrom(65_535)
         except (BlockingIOError, ConnectionError):  # ConnectionError: nobody listened to what we sent earlier
-            pass
+            return b""
+        self._peers[peer] = time.monotonic()
         if len(self._peers) > _PEERS:
-            self._peers = dict(sorted(self._peers.items(), key=lambda peer: peer[1])[-_PEERS:])
-        if not self._queue and len(arrived) <= SLICE_BYTES:
-            return bytes(arrived)
+            del self._peers[min(self._peers, key=self._peers.__getitem__)]
+        return datagram
+
+    def _read_burst(self, arrived: bytearray) -> bytes:
+        for _ in range(_UDP_DATAGRAMS_PER_READ):
+            if self._queued_bytes + len(arrived) >= _UDP_QUEUE_BYTES or not self._waiting(0):
+                break
+            arrived += self._receive()
         self._queue.extend(bytes(arrived[at : at + SLICE_BYTES]) for at in range(0, len(arrived), SLICE_BYTES))
-        data = self._queue.popleft()
+        data = self._queue.popleft() if self._queue else b""
         self._queued_bytes += len(arrived) - len(data)
         self.has_queued_input = bool(self._queue)
         return data

@@ -7,12 +7,11 @@ import sys
 import threading
 from pathlib import Path
 
-from resilient_fc.monitor import Monitor
-
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.guard import Guard
 from firmware_bridge.mavlink.dialect import mavlink
-from tests.firmware_bridge.link.peers import PATIENCE_S, wait_for
+from resilient_fc.monitor import Monitor
+from tests.firmware_bridge.link.peers import PATIENCE_S, UdpPeer, wait_for
 from tests.firmware_bridge.mavlink.wire import Wire, parse, samples_of
 
 JUMP_S = 40.0
@@ -116,11 +115,10 @@ class Daemon(Heard):
     def feed(self, frames, size=1000):
         """Send at full speed, in pieces that cut through frames, and wait until the daemon has dealt with it all."""
         data = b"".join(frames)
-        for block in range(0, len(data), 100 * size):  # what the smallest usual UDP buffer holds
-            for at in range(block, min(block + 100 * size, len(data)), size):
-                self.peer.write(data[at : at + size])
-            if block + 100 * size < len(data):
-                self.listen()
+        for count, at in enumerate(range(0, len(data), size), 1):
+            self.peer.write(data[at : at + size])
+            if count % 100 == 0 and isinstance(self.peer, UdpPeer):  # what the smallest usual buffer holds
+                wait_for(self.peer.all_delivered)
         answered = len(self.of("PING"))
         self.peer.write(self.station.pack(mavlink.MAVLink_ping_message(0, answered, 0, 0)))
         self.until(lambda: len(self.of("PING")) > answered)

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.mavlink.operator import accept_gps_command
 from resilient_fc.cli import main
 from resilient_fc.status import Mode
@@ -58,6 +59,17 @@ def test_a_real_flight_with_a_jump_gives_the_alarm_of_the_replay(kind, real_logs
     daemon.stop()
     assert daemon.events == replay_command(log, capsys)
     assert 300 <= next(t for t, event in daemon.events if event == "alarm") <= 302.5
+
+
+def test_a_burst_of_datagrams_is_recorded_whole_although_sigterm_follows_at_once(attacked, start):
+    if int(Path("/proc/sys/net/core/rmem_max").read_text()) < 4 << 20:
+        pytest.skip("net.core.rmem_max is too small to promise that on a loaded machine")
+    daemon = start(peer := UdpPeer())
+    for frame in (frames := between(attacked, 0, JUMP_S + 2)):
+        peer.write(frame)
+    daemon.stop()
+    assert [frame.raw for frame in Framer().feed(daemon.recordings(".tlog"))] == frames
+    assert daemon.events == replayed(attacked.stream)
 
 
 def test_a_router_that_closes_in_mid_frame_and_refuses_is_waited_for_quietly(attacked, start):

@@ -4,11 +4,14 @@ from itertools import pairwise
 import pytest
 
 from firmware_bridge.config import Config
+from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.settings import DaemonSettings
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import Framer, decode
 from firmware_bridge.mavlink.operator import accept_gps_command
 from firmware_bridge.mavlink.signing import Signing
+from firmware_bridge.responses.responder import Responder
+from firmware_bridge.responses.settings import ResponseSettings
 from resilient_fc.status import Mode
 from tests.firmware_bridge.daemon.rig import JUMP_S, Bench, between, replayed
 from tests.firmware_bridge.mavlink.test_signing import KEY, MINUTE, timestamp_now
@@ -143,6 +146,30 @@ def test_with_a_late_clock_its_requests_are_heard_and_a_missing_acknowledgement_
     assert bench.texts.count("RFC: stream requests are not acknowledged") == 1
 
 
+def test_held_imu_samples_keep_their_order_and_never_delay_a_fix(attacked):
+    guard, taken = Bench().guard, []
+    for frame in Framer().feed(attacked.stream):
+        taken += guard.receive(frame.raw, 0.0, may_hold=True)
+        assert frame.message_id == mavlink.MAVLINK_MSG_ID_RAW_IMU or taken[-1] == frame
+    assert b"".join(frame.raw for frame in taken + guard.flush(0.0)) == attacked.stream
+
+
+@pytest.mark.parametrize("method", ["receive", "observe", "tick"])
+def test_a_responder_that_fails_is_reported_and_the_alarm_still_comes(attacked, tmp_path, monkeypatch, method):
+    monkeypatch.setattr(Responder, method, lambda *_: 1 / 0)
+    bench = Bench(responder=responding_for(Config(response=ResponseSettings(action="land")), tmp_path / "journal"))
+    bench.feed(attacked.stream)
+    assert bench.texts.count("RFC: response failed: reporting only") == 1
+    assert "ZeroDivisionError" in bench.reasons
+    assert bench.values("RFC_MODE")[-1] == Mode.EMERGENCY
+
+
+def test_with_report_there_is_a_responder_only_to_undo_an_earlier_response(tmp_path):
+    assert responding_for(Config(), tmp_path / "journal") is None
+    (tmp_path / "journal").touch()
+    assert responding_for(Config(), tmp_path / "journal") is not None
+
+
 def test_a_wrong_baud_rate_is_named():
     bench = Bench()
     bench.feed(bytes(range(250)))
@@ -163,7 +190,7 @@ def test_a_restart_does_not_adopt_the_spoofed_position(attacked, stopped_s):
     first = Bench()
     first.feed(*between(attacked, 0, stopped_s))
     second = Bench(memory=first.guard.memory())
-    assert second.guard.memory() == first.guard.memory()._replace(unix_s=second.guard.memory().unix_s)
+    assert second.guard.memory() == first.guard.memory()
     second.play(attacked, stopped_s + 1.5, 55)
     assert second.guard.status.cause == "alarm"
     assert second.guard.status.gps_offset_m > 50
@@ -186,6 +213,8 @@ def test_a_restart_in_a_clean_flight_returns_to_normal(attacked):
         (52, 1, False, 2, True),
         (52, 1, False, 600, False),  # a new boot that has run for longer than the old
         (20, 1, True, 2, False),
+        (650, 1, True, 600, True),
+        (650, 1, True, 2, False),  # another recording, played into the same link
         (52, 2, True, 2, False),
     ],
 )

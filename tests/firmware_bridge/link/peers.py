@@ -6,6 +6,7 @@ import select
 import socket
 import time
 import tty
+from pathlib import Path
 
 PATIENCE_S = 60.0
 
@@ -40,6 +41,10 @@ class UdpPeer:
 
     def read(self, timeout_s=0.0):
         return self.socket.recv(65_535) if _readable(self.socket, timeout_s) else b""
+
+    def all_delivered(self):
+        rows = [line.split() for line in Path("/proc/net/udp").read_text().splitlines()]
+        return all(row[4].endswith(":00000000") for row in rows if row[1].endswith(f":{self.address[1]:04X}"))
 
     def close(self):
         self.socket.close()
