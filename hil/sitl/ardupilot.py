@@ -33,6 +33,7 @@ _BOOT = {
     **{f"COMPASS_OFS{n}_{axis}": ofs for n in ("", "2", "3") for axis, ofs in zip("XYZ", (5, 13, -18), strict=True)},
     # What the responses need: an external position, and every arming check but its own.
     "VISO_TYPE": 1,
+    "EK3_SRC2_POSXY": 6,
     "ARMING_CHECK": 786430,
     "SERIAL1_OPTIONS": 1024,  # Nothing is forwarded to the port that paces the simulation.
     "LOG_BACKEND_TYPE": 0,
