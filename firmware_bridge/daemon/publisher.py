@@ -58,8 +58,9 @@ class Publisher:
 
     def messages(self, status: Status, events: Sequence[Event], wall: float) -> list[Message]:
         changed = (status.mode, status.cause) != self._shown
-        messages = self._texts(status, events, changed) if changed or events or status.mode == Mode.EMERGENCY else []
-        if changed or (self._values.due(status.t, wall) and self._may_repeat(wall)):
+        repeat = not changed and self._values.due(status.t, wall) and self._may_repeat(wall)
+        messages = self._texts(status, events, changed, repeat)
+        if changed or repeat:
             self._values.restart(status.t, wall)
             messages = _named_values(status) + messages
             if self._heartbeat.due(status.t + VALUES_PERIOD_S / 2, wall + VALUES_PERIOD_S / 2):
@@ -75,12 +76,12 @@ class Publisher:
         self._allowance -= 1
         return True
 
-    def _texts(self, status: Status, events: Sequence[Event], changed: bool) -> list[Message]:
+    def _texts(self, status: Status, events: Sequence[Event], changed: bool, repeat: bool) -> list[Message]:
         texts = []
         if status.mode == Mode.EMERGENCY:
             left_s = status.escape_time_s
             passed_mark = any(left_s <= mark_s < self._told_escape_s for mark_s in _COUNTDOWN_S)
-            if changed or passed_mark or status.t - self._told_t >= _REMINDER_S:
+            if changed or passed_mark or (repeat and status.t - self._told_t >= _REMINDER_S):
                 self._told_escape_s, self._told_t = left_s, status.t
                 left = f"escape time {math.ceil(left_s)} s" if left_s > 0 else "escape time is up"
                 texts.append(status_text(mavlink.MAV_SEVERITY_CRITICAL, f"{_CAUSES[status.cause]}, {left}"))
