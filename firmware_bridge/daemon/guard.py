@@ -13,8 +13,8 @@ from firmware_bridge.daemon.responding import Responding
 from firmware_bridge.daemon.watch import Memory, Watch
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
-from firmware_bridge.mavlink.framing import Frame, Framer
-from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, RAW_IMU, SCALED_IMU
+from firmware_bridge.mavlink.framing import PADDING, Frame, Framer
+from firmware_bridge.mavlink.imu import HIGHRES_IMU, RAW_IMU, SCALED_IMU
 from firmware_bridge.mavlink.operator import ACCEPT_GPS, COMMAND_LONG, accept_gps_command, accepts_gps
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester

@@ -5,7 +5,7 @@ import struct
 
 from firmware_bridge.atmosphere import pressure_altitude_m, true_airspeed_mps
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.imu import PADDING
+from firmware_bridge.mavlink.framing import PADDING
 from resilient_fc.samples import AirspeedSample, BaroSample, Sample
 
 _SENSOR_BITS = struct.Struct("<III")  # present, enabled, healthy

@@ -11,10 +11,11 @@ LEAP_S = 5.0
 """A longer step forward needs a second stamp, so that one wrong stamp cannot put all later data in the past."""
 
 # Taking old packets for a reboot would make the monitor forget an attack, so the new clock must run for a while
-# with no word from the old one, and for longer if the vehicle was armed.
+# with no word from the old one: longer if the vehicle is armed, and longer still if that clock is already far on.
 _REBOOT_STAMPS = 3
 _REBOOT_PROOF_S = 1.0
 _REBOOT_PROOF_ARMED_S = 3.0
+_REBOOT_PROOF_ARMED_LATE_S = 30.0
 # A short step back to a late time is a backlog from a second route: a reboot would show an early time.
 _EARLY_S = 60.0
 _BACKLOG_S = 30.0
@@ -76,8 +77,10 @@ class BootClock:
         self._rival_stamps += 1
         if t > self.reference:
             return True
-        proven = t - self._rival_first >= (_REBOOT_PROOF_ARMED_S if armed else _REBOOT_PROOF_S)
-        plausible = t - self._wraps_s < _EARLY_S or self.reference - t > _BACKLOG_S
+        early = self._rival_first - self._wraps_s < _EARLY_S
+        proof_s = (_REBOOT_PROOF_ARMED_S if early else _REBOOT_PROOF_ARMED_LATE_S) if armed else _REBOOT_PROOF_S
+        proven = t - self._rival_first >= proof_s
+        plausible = early or self.reference - t > _BACKLOG_S
         if proven and plausible and self._rival_stamps >= _REBOOT_STAMPS:
             self.rebooted_at = self._rival_first - self._wraps_s
         return False

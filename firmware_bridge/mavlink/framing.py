@@ -10,6 +10,8 @@ START_V1 = 0xFE
 START_V2 = 0xFD
 FLAG_SIGNED = 0x01
 SIGNATURE_BYTES = 13
+PADDING = bytes(64)
+"""Puts back the zeros that MAVLink 2 left off a payload."""
 
 # MAVLink's CRC-16/MCRF4XX is the standard library's CRC-CCITT with the bits of every byte in reverse order.
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))

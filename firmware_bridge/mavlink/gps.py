@@ -6,8 +6,7 @@ from collections import deque
 
 from firmware_bridge.mavlink.clock import LATE_S, LEAP_S, MICROSECOND_WRAP_S, BootClock
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import Frame
-from firmware_bridge.mavlink.imu import PADDING
+from firmware_bridge.mavlink.framing import PADDING, Frame
 from resilient_fc.samples import GpsSample
 
 # time_usec, lat, lon, alt, eph, vel, cog, fix_type, satellites_visible, h_acc

@@ -6,6 +6,7 @@ from collections import Counter
 
 from firmware_bridge.mavlink.clock import BootClock, MicrosecondClock
 from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.framing import PADDING
 from resilient_fc.samples import ImuSample
 
 HIGHRES_IMU: int = mavlink.MAVLINK_MSG_ID_HIGHRES_IMU
@@ -15,8 +16,6 @@ RAW_IMU: int = mavlink.MAVLINK_MSG_ID_RAW_IMU
 _HIGHRES = struct.Struct("<Q6f30xB")
 _SCALED = struct.Struct("<6h")
 _RAW = struct.Struct("<Q6h6xB")
-PADDING = bytes(64)
-"""Puts back the zeros that MAVLink 2 left off a payload."""
 _MPS2_PER_MILLI_G = 9.80665e-3
 
 _REVIEW_S = 2.0

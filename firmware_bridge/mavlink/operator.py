@@ -4,8 +4,7 @@ import struct
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import ONBOARD_COMPUTER
-from firmware_bridge.mavlink.framing import Frame
-from firmware_bridge.mavlink.imu import PADDING
+from firmware_bridge.mavlink.framing import PADDING, Frame
 
 COMMAND_LONG: int = mavlink.MAVLINK_MSG_ID_COMMAND_LONG
 ACCEPT_GPS: int = mavlink.MAV_CMD_USER_1

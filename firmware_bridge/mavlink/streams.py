@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Mapping
 
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, Message, mavlink
-from firmware_bridge.mavlink.framing import Frame
-from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, SCALED_IMU, preferred_messages
+from firmware_bridge.mavlink.framing import PADDING, Frame
+from firmware_bridge.mavlink.imu import HIGHRES_IMU, SCALED_IMU, preferred_messages
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot
 
 IMU_RATE_HZ = 50.0

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from firmware_bridge.mavlink.air import AirData
 from firmware_bridge.mavlink.clock import BootClock
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
-from firmware_bridge.mavlink.framing import START_V1, Frame
+from firmware_bridge.mavlink.framing import PADDING, START_V1, Frame
 from firmware_bridge.mavlink.gps import GpsSelector, has_boot_stamp
-from firmware_bridge.mavlink.imu import HIGHRES_IMU, PADDING, RAW_IMU, SCALED_IMU, ImuSelector
+from firmware_bridge.mavlink.imu import HIGHRES_IMU, RAW_IMU, SCALED_IMU, ImuSelector
 from firmware_bridge.mavlink.operator import COMMAND_LONG, accepts_gps
 from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
 from resilient_fc.samples import AcceptGps, AttitudeSample, Reboot, Sample, VehicleSample

@@ -4,8 +4,7 @@ import struct
 from typing import NamedTuple
 
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import START_V1, Frame
-from firmware_bridge.mavlink.imu import PADDING
+from firmware_bridge.mavlink.framing import PADDING, START_V1, Frame
 from resilient_fc.samples import VehicleKind, VehicleSample
 
 _HEARTBEAT = struct.Struct("<4xBBBB")  # type, autopilot, base_mode, system_status

@@ -58,7 +58,7 @@ def test_a_clock_that_starts_again_is_one_reboot(armed, delay_s):
     assert samples[51].t == pytest.approx(4.0 + delay_s)
 
 
-@pytest.mark.parametrize("old", [(20, 22.5), (280, 290)])
+@pytest.mark.parametrize("old", [(20, 22.5), (280, 290), (100, 125)])
 def test_a_burst_of_old_packets_in_flight_is_no_reboot(old):
     frames = attitudes((300, 305), old, (305, 306))
     assert stamps(frames, Reboot | AttitudeSample) == pytest.approx(times(300, 306, 10))
