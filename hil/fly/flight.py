@@ -128,6 +128,9 @@ class _Loop:
             if self._rig.feeds_gps:
                 self._rig.begin_attack(Attack())
                 self.run(pilot.land())
+                for name, value in self.witness.parameters_before.items():  # The daemon may have been cut short.
+                    if value is not None:
+                        self._station.parameters_found.setdefault(name, value)
                 self.run(self._rig.restore_parameters())
 
     def _is_heartbeat(self, frame: Frame) -> bool:

@@ -54,7 +54,6 @@ class Rig:
         self._gusts = gusts
         self._gust_t = math.inf
         self._heartbeat_t = 0.0
-        self._found: dict[str, float] = {}
 
     @property
     def feeds_gps(self) -> bool:
@@ -96,12 +95,11 @@ class Rig:
         for name, value in values.items():
             if name not in station.parameters:
                 raise FlightError(f"{self.firmware.NAME} has no parameter {name}")
-            self._found.setdefault(name, station.parameters[name])
             yield from station.set_parameter(name, value)
 
     def restore_parameters(self) -> Script:
         self._gust_t = math.inf
-        yield from self.set_parameters(dict(self._found))
+        yield from self.set_parameters(dict(self.station.parameters_found))
 
     def _find_vehicle(self) -> Script:
         station = self.station

@@ -58,6 +58,8 @@ class Station:
         self.track: list[TrueState] = []
         self.texts: list[tuple[float, str]] = []
         self.parameters: dict[str, float] = {}
+        self.parameters_found: dict[str, float] = {}
+        """What each parameter was before `set_parameter` first changed it."""
         self._parameter_types: dict[str, int] = {}
         self._results: dict[int, int] = {}
         self._mission_replies: list[Message] = []
@@ -144,6 +146,7 @@ class Station:
         self.send(mavlink.MAVLink_param_set_message(*self.address, name.encode(), field, kind))
 
     def set_parameter(self, name: str, value: float) -> Script:
+        self.parameters_found.setdefault(name, self.parameters[name])
         yield from self.insist(
             f"set {name} to {value:g}",
             lambda: self.send_parameter(name, value),
