@@ -66,7 +66,7 @@ class Survey:
         if self.streams and self._config.daemon.request_streams:
             # The request for a group of streams is left out: ArduPilot keeps it in its SRn parameters.
             wanted = self.streams.requests(self.telemetry.now, wall)
-            messages += [message for message in wanted if message.id != mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM]
+            messages += [message for message in wanted if message.get_msgId() != mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM]
         if self.parameters:
             messages += self.parameters.requests(wall)
         return b"".join(map(self._encoder.encode, messages))
@@ -90,7 +90,8 @@ class Survey:
             extra_hz = Responder.STREAMS if responds else None
             self.streams = StreamRequester(found, self._config.daemon.imu_rate_hz, extra_hz, self._baud)
             self.autopilot = autopilot_for(found.firmware, found.vehicle_type) if responds else None
-            self.parameters = self.autopilot and ParameterTable(self.autopilot, (found.system, found.component))
+            if self.autopilot:
+                self.parameters = ParameterTable(self.autopilot, (found.system, found.component))
         self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1
         self.streams.counts[frame.message_id] += 1
         self._counts[frame.message_id] += self.measured_s > 0

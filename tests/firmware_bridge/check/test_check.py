@@ -1,0 +1,97 @@
+"""`resilient-fc check` against the built-in vehicle, over TCP on loopback."""
+
+import json
+import socket
+
+import pytest
+
+from firmware_bridge.mavlink.dialect import mavlink
+from hil.attacks import Attack
+from hil.sim import Copter, VehicleServer, World, commands
+from resilient_fc.cli import main
+
+
+@pytest.fixture
+def copter():
+    copter = Copter(World(seed=1))
+    copter.parameters["VISO_SCALE"] = 1.0
+    return copter
+
+
+@pytest.fixture
+def check(copter, tmp_path, capsys):
+    def run(*flags):
+        with VehicleServer(copter, speed=15) as server:
+            status = main(["check", server.link, "--state-dir", str(tmp_path), "--timeout", "60", *flags])
+        return status, capsys.readouterr().out
+
+    return run
+
+
+def test_a_prepared_vehicle_is_ready_and_hears_only_questions(check, monkeypatch):
+    heard, handle = set(), commands.handle
+
+    def listen(copter, port, message):
+        heard.add(getattr(message, "command", message.get_type()))
+        handle(copter, port, message)
+
+    monkeypatch.setattr(commands, "handle", listen)
+    status, text = check("--response", "escape")
+    assert status == 0, text
+    assert text.endswith("Ready for --response escape.\n")
+    assert heard == {"HEARTBEAT", "PARAM_REQUEST_READ", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL}
+
+
+def test_a_stock_vehicle_is_told_what_to_set_for_a_response_only(check, copter):
+    copter.parameters.update(VISO_TYPE=0, ARMING_CHECK=1, FS_EKF_ACTION=2)
+    status, text = check("--response", "land", "--json")
+    failures = {row["subject"]: row["remedy"] for row in json.loads(text)["findings"] if row["verdict"] == "fail"}
+    assert status == 1
+    assert failures.keys() == {"VISO_TYPE", "ARMING_CHECK", "FS_EKF_ACTION"}
+    assert failures["ARMING_CHECK"].startswith("set ARMING_CHECK = 1835006;")
+    assert check()[0] == 0
+
+
+def test_it_fails_when_gps_moves_while_the_vehicle_stands_still(check, copter):
+    copter.attack = Attack(kind="ramp", start_s=0, speed_mps=10, matching_velocity=True)
+    status, text = check()
+    assert status == 1
+    assert "do not take off" in text
+
+
+def test_it_fails_far_from_the_launch_area(check, copter, tmp_path):
+    config = tmp_path / "rfc.toml"
+    config.write_text(f"[monitor]\nlaunch_lat_deg = {copter.world.lat_deg + 2}\nlaunch_lon_deg = {copter.world.lon_deg}")
+    status, text = check("--config", str(config))
+    assert status == 1
+    assert "do not take off" in text
+
+
+def test_it_fails_without_a_fix(check, copter):
+    copter.attack = Attack(kind="jam", start_s=0)
+    status, text = check()
+    assert status == 1
+    assert "no 3D fix" in text
+
+
+def test_an_autopilot_that_hears_nothing_is_never_ready(check, monkeypatch):
+    monkeypatch.setattr(commands, "handle", lambda copter, port, message: None)
+    status, text = check("--response", "land", "--timeout", "3")
+    assert status == 1
+    assert "not acknowledged" in text
+    assert "SRn_RAW_SENS = 50" in text
+
+
+def test_a_journal_that_was_left_behind_is_named_with_its_values(check, tmp_path):
+    entry = {"autopilot": "arducopter", "system": 1, "parameters": {"EK3_SRC_OPTIONS": 1}, "switches": [], "mode": 3}
+    (tmp_path / "response-journal.json").write_text(json.dumps({"version": 1, **entry}))
+    status, text = check()
+    assert status == 1
+    assert "EK3_SRC_OPTIONS = 1" in text
+
+
+def test_a_silent_link_is_an_error_that_names_the_cause(capsys, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        link = f"tcp:127.0.0.1:{server.getsockname()[1]}"
+        assert main(["check", link, "--timeout", "1", "--state-dir", str(tmp_path)]) == 2
+    assert f"no autopilot on {link}" in capsys.readouterr().err

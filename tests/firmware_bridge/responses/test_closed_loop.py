@@ -1,0 +1,98 @@
+"""The real monitor and responder against the built-in vehicle, whose autopilot follows a spoof."""
+
+import time
+
+import pytest
+
+from firmware_bridge.config import Config
+from firmware_bridge.daemon.guard import Guard
+from firmware_bridge.responses.responder import Responder
+from firmware_bridge.responses.settings import ResponseSettings
+from hil.attacks import Attack
+from hil.sim import Copter, World
+from hil.sim.autopilot import FlightMode
+from resilient_fc.config import MonitorConfig
+
+ONSET_S = 60.0
+
+
+class Flight:
+    def __init__(self, folder, attack, route="hover", tolerance_m=50.0, **settings):
+        self.copter = Copter(World(seed=3))
+        self.copter.fly(route)
+        self.copter.attack = attack
+        self.port = self.copter.open_port()
+        self.parameters = dict(self.copter.parameters)
+        self.config = Config(monitor=MonitorConfig(tolerance_m=tolerance_m), response=ResponseSettings(**settings))
+        self.journal = folder / "journal.json"
+        self.start_daemon()
+
+    def start_daemon(self):
+        self.responder = Responder(self.config.response, self.journal, self.config.monitor.tolerance_m)
+        self.guard = Guard(self.config, responder=self.responder)
+
+    def kill_daemon(self):
+        self.responder.close()
+        self.guard = None
+
+    def run_until(self, done):
+        while not done():
+            assert self.copter.t < 300, self.guard and self.guard.notes
+            for _ in range(4):
+                self.copter.step()
+            data = self.port.read()
+            if self.guard:
+                self.guard.receive(data, self.copter.t)
+                self.guard.tick(self.copter.t)
+                self.port.write(b"".join(self.guard.take_output()))
+                while self.responder._journal.writing:
+                    time.sleep(0.001)
+
+    def run_to(self, t):
+        self.run_until(lambda: self.copter.t >= t)
+        return self.copter.airframe.position_m
+
+    def land(self):
+        self.run_to(ONSET_S)
+        self.run_until(lambda: not self.copter.autopilot.armed)
+        assert not self.copter.crashed
+        return self.run_to(self.copter.t + 3)
+
+    @property
+    def is_restored(self):
+        return self.copter.parameters == self.parameters and self.copter.autopilot.aiding.source_set == 1
+
+
+@pytest.mark.parametrize("kind", ["jump", "jam"])
+def test_escape_flies_home_under_attack(tmp_path, kind):
+    flight = Flight(tmp_path, Attack(kind=kind, start_s=ONSET_S), route=[(30, 40)], action="escape")
+    assert abs(flight.land()) < 15, flight.guard.notes
+    assert flight.is_restored
+
+
+def test_a_glitch_that_ends_gives_the_mission_back(tmp_path):
+    attack = Attack(kind="jump", start_s=ONSET_S, duration_s=3)
+    flight = Flight(tmp_path, attack, route="mission", action="land", descent_speed_mps=0.3)
+    flight.run_until(lambda: flight.copter.autopilot.mode == FlightMode.GUIDED and flight.copter.t > ONSET_S)
+    flight.run_to(ONSET_S + 25)
+    assert flight.copter.autopilot.mode == FlightMode.AUTO, flight.guard.notes
+    assert flight.is_restored
+
+
+def test_when_the_daemon_dies_the_failsafe_lands_and_the_next_run_restores(tmp_path):
+    flight = Flight(tmp_path, Attack(kind="jump", start_s=ONSET_S), action="land", descent_speed_mps=0.3)
+    flight.run_to(ONSET_S + 3)
+    flight.kill_daemon()
+    flight.land()
+    assert not flight.is_restored
+    flight.start_daemon()
+    flight.run_to(flight.copter.t + 5)
+    assert flight.is_restored
+
+
+def test_with_no_site_it_gets_clear_of_a_spoofer_that_it_has_located(tmp_path):
+    attack = Attack(kind="jump", start_s=ONSET_S)
+    flight = Flight(tmp_path, attack, tolerance_m=150.0, action="escape", use_home=False, safe_distance_m=60.0)
+    flight.copter.spoofer_position_m = 30 + 10j
+    assert abs(flight.land() - (30 + 10j)) > 60
+    assert any("flying clear" in note.reason for note in flight.guard.notes), flight.guard.notes
