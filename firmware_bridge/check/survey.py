@@ -66,7 +66,9 @@ class Survey:
         if self.streams and self._config.daemon.request_streams:
             # The request for a group of streams is left out: ArduPilot keeps it in its SRn parameters.
             wanted = self.streams.requests(self.telemetry.now, wall)
-            messages += [message for message in wanted if message.get_msgId() != mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM]
+            messages += [
+                message for message in wanted if message.get_msgId() != mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM
+            ]
         if self.parameters:
             messages += self.parameters.requests(wall)
         return b"".join(map(self._encoder.encode, messages))

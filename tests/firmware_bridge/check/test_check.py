@@ -61,7 +61,9 @@ def test_it_fails_when_gps_moves_while_the_vehicle_stands_still(check, copter):
 
 def test_it_fails_far_from_the_launch_area(check, copter, tmp_path):
     config = tmp_path / "rfc.toml"
-    config.write_text(f"[monitor]\nlaunch_lat_deg = {copter.world.lat_deg + 2}\nlaunch_lon_deg = {copter.world.lon_deg}")
+    config.write_text(
+        f"[monitor]\nlaunch_lat_deg = {copter.world.lat_deg + 2}\nlaunch_lon_deg = {copter.world.lon_deg}"
+    )
     status, text = check("--config", str(config))
     assert status == 1
     assert "do not take off" in text
