@@ -3,8 +3,6 @@
 import math
 from collections import Counter
 
-from resilient_fc.monitor import Monitor
-
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.publisher import heartbeat
 from firmware_bridge.mavlink.dialect import Message, mavlink
@@ -17,6 +15,7 @@ from firmware_bridge.responses.autopilot import Autopilot
 from firmware_bridge.responses.parameters import ParameterTable
 from firmware_bridge.responses.responder import Responder
 from firmware_bridge.responses.vehicle import autopilot_for
+from resilient_fc.monitor import Monitor
 from resilient_fc.samples import GpsSample, Reboot
 from resilient_fc.status import Event
 

@@ -39,7 +39,7 @@ def test_a_wrong_parameter_is_named_and_its_remedy_mends_it(firmware, name, valu
     (problem,) = problems(autopilot, parameters | {name: value})
     words = problem.remedy.split()
     assert words[:3] == ["set", name, "="]
-    assert problems(autopilot, parameters | {name: float(words[3].rstrip(";:"))}) == []
+    assert problems(autopilot, parameters | {name: float(words[3].rstrip(";:,"))}) == []
 
 
 def test_a_parameter_that_cannot_be_read_is_a_failure(firmware):
