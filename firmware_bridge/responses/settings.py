@@ -32,13 +32,15 @@ class ResponseSettings:
     """Whether the take-off point counts as a landing site."""
     retreat: bool = True
     """With no site in reach, whether `escape` first flies away from the spoofer or back along its track."""
-    max_speed_mps: float = number(8.0, 0.5, 25.0, "m/s")
+    max_speed_mps: float = number(10.0, 0.5, 25.0, "m/s")
     """Over the ground. The autopilot's own limit applies where it is lower."""
     max_airspeed_mps: float = number(15.0, 1.0, 40.0, "m/s")
-    max_accel_mps2: float = number(2.5, 0.5, 6.0, "m/s²")
+    max_accel_mps2: float = number(3.0, 0.5, 6.0, "m/s²")
     descent_speed_mps: float = number(1.5, 0.3, 5.0, "m/s")
-    final_height_m: float = number(3.0, 1.0, 1000.0, "m")
+    final_height_m: float = number(2.0, 1.0, 1000.0, "m")
     """From this height the autopilot's Land mode comes down, at its own gentler speed."""
+    approach_angle_deg: float = number(20.0, 5.0, 90.0, "degrees")
+    """The flattest slope on which to descend to a site when time is too short to come down vertically above it."""
     min_transit_height_m: float = number(5.0, 1.0, 1000.0, "m")
     """Lower than this, `escape` lands in place."""
     gps_lost_delay_s: float = number(1.0, 0.0, 3600.0, "s")

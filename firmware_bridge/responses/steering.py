@@ -8,7 +8,7 @@ from firmware_bridge.responses.route import FlightMemory, Router
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.geodesy import to_north_east
-from resilient_fc.planning.motion import ARRIVAL_RADIUS_M, Limits, Point, slew, velocity_towards
+from resilient_fc.planning.motion import ARRIVAL_RADIUS_M, Limits, Point, approach_height_m, slew, velocity_towards
 from resilient_fc.planning.plan import Plan, Situation
 from resilient_fc.status import Status
 
@@ -48,6 +48,7 @@ class Steering:
             settings.descent_speed_mps,
             settings.descent_speed_mps,
             settings.final_height_m,
+            math.tan(math.radians(settings.approach_angle_deg)),
         )
         self._limits = vehicle.autopilot.limit(wanted, vehicle.parameters.values)
         self._plan: Plan | None = None
@@ -95,11 +96,18 @@ class Steering:
             wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, self._limits)
         down_mps = 0.0
         if self._descending:
-            low = situation.height_m - (self._plan.elevation_m if self._plan else 0) <= self._limits.final_height_m
+            low = self._clearance_m(situation) <= self._limits.final_height_m
             slow = math.hypot(*situation.velocity) < _STOPPED_MPS
             self.ready_to_land = (low and slow) or status.t > self._overdue_t
             down_mps = 0.0 if low else self._limits.descent_speed_mps
+        elif self._plan and self._plan.slanted:
+            floor_m = approach_height_m(math.dist(situation.position, self._waypoints[0]), self._limits)
+            down_mps = self._limits.descent_speed_mps if self._clearance_m(situation) > floor_m else 0.0
         self._send(status, outbox, wanted, down_mps)
+
+    def _clearance_m(self, situation: Situation) -> float:
+        """The height above the ground that is to be landed on."""
+        return situation.height_m - (self._plan.elevation_m if self._plan else 0.0)
 
     def _progress(self, situation: Situation, outbox: Outbox) -> None:
         if self._plan and outbox.t >= self._planned_t + _REPLAN_INTERVAL_S:
@@ -110,7 +118,9 @@ class Steering:
             self._descend(situation, outbox.t)
             return
         distance_m = math.dist(situation.position, self._waypoints[0])
-        out_of_time = situation.time_to_fly_s(self._plan.elevation_m) <= 0
+        # A site is given up only when the escape time has run out, as any other ground is a gamble. A retreat ends on
+        # unknown ground anyway, and so ends while there is time to come down.
+        out_of_time = (situation.time_to_fly_s() if self.retreated else situation.escape_time_s) <= 0
         if len(self._waypoints) == 1 and distance_m < _DESCENT_RADIUS_M:
             self._arrived_t = min(self._arrived_t, outbox.t)
             if not self.retreated or out_of_time or outbox.t > self._arrived_t + _WAIT_FOR_GPS_S:
@@ -129,7 +139,7 @@ class Steering:
 
     def _descend(self, situation: Situation, t: float) -> None:
         self._descending = True
-        drop_m = max(situation.height_m - (self._plan.elevation_m if self._plan else 0), 0.0)
+        drop_m = max(self._clearance_m(situation), 0.0)
         self._overdue_t = t + 2 * drop_m / self._limits.descent_speed_mps + _OVERDUE_S
 
     def _follow(self, plan: Plan | None, situation: Situation, outbox: Outbox) -> None:

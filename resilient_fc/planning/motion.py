@@ -24,6 +24,8 @@ class Limits(NamedTuple):
     final_speed_mps: float
     """The autopilot's own rate of descent, which applies below `final_height_m`."""
     final_height_m: float
+    approach_slope: float
+    """Height per distance of the flattest descent to a site."""
 
 
 def _along(vector: Point, direction: Point) -> float:
@@ -93,3 +95,18 @@ def descent_time_s(height_m: float, limits: Limits) -> float:
     """The time to come down from `height_m` above the ground."""
     final_m = min(max(height_m, 0.0), limits.final_height_m)
     return _LAG_S + max(height_m - final_m, 0.0) / limits.descent_speed_mps + final_m / limits.final_speed_mps
+
+
+def approach_height_m(distance_m: float, limits: Limits) -> float:
+    """The lowest that a slanted approach may be, this far from its site."""
+    return limits.final_height_m + limits.approach_slope * max(distance_m - ARRIVAL_RADIUS_M, 0.0)
+
+
+def approach_saving_s(height_m: float, distance_m: float, limits: Limits) -> float:
+    """The time gained by descending during the approach to a site, rather than above it."""
+    drop_m = max(height_m - limits.final_height_m, 0.0)
+    slope_m = min(drop_m / limits.approach_slope + ARRIVAL_RADIUS_M, distance_m)
+    braking = _BRAKING_SHARE * limits.accel_mps2
+    braking_m = min(slope_m, limits.speed_mps**2 / (2 * braking))
+    slope_s = math.sqrt(2 * braking_m / braking) + (slope_m - braking_m) / limits.speed_mps
+    return min(slope_s, drop_m / limits.descent_speed_mps + _LAG_S) if distance_m >= ARRIVAL_RADIUS_M else 0.0
