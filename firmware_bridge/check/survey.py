@@ -63,11 +63,7 @@ class Survey:
             self._heartbeat_wall = wall
             messages.append(heartbeat())
         if self.streams and self._config.daemon.request_streams:
-            # The request for a group of streams is left out: ArduPilot keeps it in its SRn parameters.
-            wanted = self.streams.requests(self.telemetry.now, wall)
-            messages += [
-                message for message in wanted if message.get_msgId() != mavlink.MAVLINK_MSG_ID_REQUEST_DATA_STREAM
-            ]
+            messages += self.streams.requests(self.telemetry.now, wall)
         if self.parameters:
             messages += self.parameters.requests(wall)
         return b"".join(map(self._encoder.encode, messages))
@@ -90,6 +86,7 @@ class Survey:
             responds = self._config.response.action != "report"
             extra_hz = Responder.STREAMS if responds else None
             self.streams = StreamRequester(found, self._config.daemon.imu_rate_hz, extra_hz, self._baud)
+            self.streams.may_ask_by_group = False
             self.autopilot = autopilot_for(found.firmware, found.vehicle_type) if responds else None
             if self.autopilot:
                 self.parameters = ParameterTable(self.autopilot, (found.system, found.component))

@@ -68,17 +68,18 @@ class ArduCopter(Autopilot):
         last_resort = Isolation((), "gps_disable", uses_estimate=False)
         if parameters.get("AHRS_EKF_TYPE") != 3:
             return [last_resort]
-        uses_estimate = parameters.get("VISO_TYPE") == 1
+        # EKF3 has room for an external position only if a source set named it at boot, so this cannot be set here.
+        uses_estimate = parameters.get("VISO_TYPE") == 1 and parameters.get("EK3_SRC2_POSXY") == _EXTERNAL
         # Position only: EKF3 fuses all three axes of an external velocity, and the monitor has no vertical one.
-        sources = (
-            ("EK3_SRC_OPTIONS", int(parameters.get("EK3_SRC_OPTIONS", 0)) & ~_FUSE_ALL_VELOCITIES),
-            ("EK3_SRC2_POSXY", _EXTERNAL if uses_estimate else _NONE),
-            ("EK3_SRC2_VELXY", _NONE),
-            ("EK3_SRC2_POSZ", _BAROMETER),
-            ("EK3_SRC2_VELZ", _NONE),
-            ("EK3_SRC2_YAW", _COMPASS),
-        )
-        return [Isolation(sources, "source_set", uses_estimate), last_resort]
+        sources = {
+            "EK3_SRC_OPTIONS": int(parameters.get("EK3_SRC_OPTIONS", 0)) & ~_FUSE_ALL_VELOCITIES,
+            "EK3_SRC2_POSXY": _EXTERNAL if uses_estimate else _NONE,
+            "EK3_SRC2_VELXY": _NONE,
+            "EK3_SRC2_POSZ": _BAROMETER,
+            "EK3_SRC2_VELZ": _NONE,
+            "EK3_SRC2_YAW": _COMPASS,
+        }
+        return [Isolation((sources,), "source_set", uses_estimate), last_resort]
 
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         return limits._replace(
@@ -89,14 +90,15 @@ class ArduCopter(Autopilot):
         )
 
     def review(self, parameters: Parameters) -> list[Finding]:
-        def among(name: str, right: tuple[int, ...], remedy: str, verdict: str = "fail") -> Finding:
-            return require(parameters, name, parameters.get(name) in right, remedy, verdict)
+        def among(name: str, right: tuple[int, ...], remedy: str) -> Finding:
+            return require(parameters, name, parameters.get(name) in right, remedy)
 
         checks = int(parameters.get("ARMING_CHECK", 0))
         checks_wanted = (_EACH_CHECK if checks & _ALL_CHECKS else checks) & ~_VISION_CHECK
         findings = [
             among("AHRS_EKF_TYPE", (3,), "set AHRS_EKF_TYPE = 3 and reboot"),
             among("VISO_TYPE", (1,), "set VISO_TYPE = 1 and reboot; without it the vehicle lands adrift"),
+            among("EK3_SRC2_POSXY", (_EXTERNAL,), "set EK3_SRC2_POSXY = 6 and reboot; EKF3 looks for it only at boot"),
             require(
                 parameters,
                 "ARMING_CHECK",

@@ -25,12 +25,16 @@ class Switch(NamedTuple):
 
 
 class Isolation(NamedTuple):
-    """One way to take GPS out of the autopilot's navigation: set parameters in order, then throw a switch."""
+    """One way to take GPS out of the autopilot's navigation: set parameters, group after group, then throw a switch."""
 
-    parameters: tuple[tuple[str, int], ...]
+    groups: tuple[dict[str, int], ...]
     switch: str | None
     uses_estimate: bool
     """The autopilot then navigates on the monitor's estimate, and so can be steered."""
+
+    @property
+    def parameters(self) -> dict[str, int]:
+        return {name: value for group in self.groups for name, value in group.items()}
 
 
 class Finding(NamedTuple):
@@ -83,9 +87,9 @@ def lowest(wanted: float, parameter: float | None, scale: float = 1.0) -> float:
     return wanted if parameter is None or parameter * scale < 0.05 else min(wanted, parameter * scale)
 
 
-def require(parameters: Parameters, name: str, is_right: bool, remedy: str, verdict: str = "fail") -> Finding:
+def require(parameters: Parameters, name: str, is_right: bool, remedy: str) -> Finding:
     """A finding about one parameter."""
     if name not in parameters:
-        return Finding(verdict, name, "not readable", f"use a firmware that has {name}, or check the link's uplink")
+        return Finding("fail", name, "not readable", f"use a firmware that has {name}, or check the link's uplink")
     value = f"{parameters[name]:.10g}"
-    return Finding("ok", name, value) if is_right else Finding(verdict, name, value, remedy)
+    return Finding("ok", name, value) if is_right else Finding("fail", name, value, remedy)

@@ -30,13 +30,13 @@ class Changes:
     def can_undo(self, isolation: Isolation) -> bool:
         """A parameter whose value is unknown is never changed."""
         values = self._vehicle.parameters.values
-        return all(0 <= values.get(name, -1) < 2**24 for name, _ in isolation.parameters)
+        return all(0 <= values.get(name, -1) < 2**24 for name in isolation.parameters)
 
     def isolate(self, isolation: Isolation, earlier_mode: int | None) -> Job:
         """Start the journal's write. The job must not be polled before that has ended."""
         table, entry = self._vehicle.parameters, self._entry()
         # One that was changed before is set again: an unanswered attempt to restore it may have worked.
-        wanted = {n: v for n, v in isolation.parameters if table.values[n] != v or n in entry.parameters}
+        wanted = {n: v for n, v in isolation.parameters.items() if table.values[n] != v or n in entry.parameters}
         originals = {name: int(table.values[name]) for name in wanted} | entry.parameters
         commands, switches = [], entry.switches
         if isolation.switch:
@@ -47,7 +47,13 @@ class Changes:
             else:
                 self._first_throws.pop(isolation.switch, None)
         self._journal.record(entry._replace(parameters=originals, switches=switches, mode=earlier_mode))
-        return Job([[SetParameter(table, name, value) for name, value in wanted.items()], commands])
+        stages = [[SetParameter(table, n, wanted[n]) for n in group if n in wanted] for group in isolation.groups]
+        return Job([*stages, commands])
+
+    def reverted(self, isolation: Isolation) -> str | None:
+        """The name of a parameter that no longer has the value that the autopilot confirmed."""
+        values = self._vehicle.parameters.values
+        return next((name for name, value in isolation.parameters.items() if values[name] != value), None)
 
     def set_mode(self, mode: int) -> Job:
         return Job([[SetMode(self._vehicle.address, self._autopilot.mode_command(mode), mode)]])

@@ -12,7 +12,9 @@ _INTERVAL_S = 0.07
 """PX4 wants gaps under 0.2 s, also when one message is lost."""
 _VARIANCE_M2 = 1.0
 """How closely the autopilot is to follow. The true error bound would only make it declare its position invalid."""
-_COVARIANCE = [_VARIANCE_M2 if index in (0, 6, 11, 15, 18, 20) else 0.0 for index in range(21)]
+_LOOSE_VARIANCE_M2 = 100.0
+"""For touchdown. Ground contact upsets the monitor's drag model, and an autopilot that chased it could tip over."""
+_DIAGONAL = (0, 6, 11, 15, 18, 20)
 _STEP_M = 2.0
 """A larger step is declared as a reset, so that the autopilot does not take it for motion."""
 _PAIRING_S = 0.6
@@ -51,7 +53,7 @@ class PositionFeed:
             local = (self._local.x + lead_s * self._local.vx, self._local.y + lead_s * self._local.vy)
             self._anchor = (self._global.lat * 1e-7, self._global.lon * 1e-7, local)
 
-    def send(self, status: Status, outbox: Outbox) -> None:
+    def send(self, status: Status, outbox: Outbox, loosely: bool) -> None:
         too_soon = self._last is not None and 0 <= status.t - self._last[0] < _INTERVAL_S
         if too_soon or status.lat_deg is None or status.lon_deg is None:
             return
@@ -62,12 +64,16 @@ class PositionFeed:
         position = (anchor_north_m + north_m, anchor_east_m + east_m)
         if self._last is None or status.t - self._last[0] > 1.0:
             self._agreed_t = status.t
-        if self._last is None or math.dist(position, _carried(self._last, status, status.t)) > _STEP_M:
+        if self._last is None or (
+            not loosely and math.dist(position, _carried(self._last, status, status.t)) > _STEP_M
+        ):
             self._resets = (self._resets + 1) % 256
         self._last = (status.t, position)
+        variance_m2 = _LOOSE_VARIANCE_M2 if loosely else _VARIANCE_M2
+        covariance = [variance_m2 * (index in _DIAGONAL) for index in range(21)]
         time_us = max(round(status.t * 1e6), 0)
         outbox.send(
-            mavlink.MAVLink_vision_position_estimate_message(time_us, *position, 0, 0, 0, 0, _COVARIANCE, self._resets)
+            mavlink.MAVLink_vision_position_estimate_message(time_us, *position, 0, 0, 0, 0, covariance, self._resets)
         )
 
     def is_ignored(self, status: Status) -> bool:

@@ -17,12 +17,13 @@ _EXTERNAL_HORIZONTAL_POSITION = 1
 _LAND_ON_OFFBOARD_LOSS = 4
 _STICKS_OVERRIDE_AUTO, _STICKS_OVERRIDE_OFFBOARD = 1, 2
 _NO_COMPASS = 5
+_BAROMETER, _GPS = 0, 1
 
 
 class Px4(Autopilot):
     name = "px4"
     parameter_names = (
-        *("EKF2_GPS_CTRL", "EKF2_EV_CTRL", "EKF2_BARO_CTRL", "EKF2_MAG_TYPE", "EKF2_EV_QMIN"),
+        *("EKF2_GPS_CTRL", "EKF2_HGT_REF", "EKF2_EV_CTRL", "EKF2_BARO_CTRL", "EKF2_MAG_TYPE", "EKF2_EV_QMIN"),
         *("COM_OBL_RC_ACT", "COM_RC_OVERRIDE", "COM_OF_LOSS_T"),
         *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_LAND_SPEED"),
     )
@@ -48,14 +49,18 @@ class Px4(Autopilot):
         override = int(parameters.get("COM_RC_OVERRIDE", 0))
         if override & _STICKS_OVERRIDE_AUTO:
             override |= _STICKS_OVERRIDE_OFFBOARD
-        # GPS goes first: external position that starts beside GPS would be aligned to it.
-        external = (
-            ("EKF2_GPS_CTRL", 0),
-            ("EKF2_EV_CTRL", _EXTERNAL_HORIZONTAL_POSITION),
-            ("COM_OBL_RC_ACT", _LAND_ON_OFFBOARD_LOSS),
-            ("COM_RC_OVERRIDE", override),
-        )
-        return [Isolation(external, None, uses_estimate=True), Isolation(external[:1], None, uses_estimate=False)]
+        # While GPS is the height reference, EKF2 confirms EKF2_GPS_CTRL = 0 and then sets it back.
+        height = {"EKF2_HGT_REF": _BAROMETER} if parameters.get("EKF2_HGT_REF", _GPS) == _GPS else {}
+        no_gps = {"EKF2_GPS_CTRL": 0}
+        external = {
+            "EKF2_EV_CTRL": _EXTERNAL_HORIZONTAL_POSITION,
+            "COM_OBL_RC_ACT": _LAND_ON_OFFBOARD_LOSS,
+            "COM_RC_OVERRIDE": override,
+        }
+        return [
+            Isolation((height, no_gps | external), None, uses_estimate=True),
+            Isolation((height, no_gps), None, uses_estimate=False),
+        ]
 
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         return limits._replace(
@@ -76,4 +81,6 @@ class Px4(Autopilot):
             ("EKF2_MAG_TYPE", value("EKF2_MAG_TYPE") != _NO_COMPASS, "set EKF2_MAG_TYPE = 0; a compass is needed"),
             ("COM_OF_LOSS_T", 0.5 <= value("COM_OF_LOSS_T") <= 3, "set COM_OF_LOSS_T = 1: the wait if the daemon dies"),
         ]
+        changed = ("EKF2_HGT_REF", "COM_OBL_RC_ACT", "COM_RC_OVERRIDE")
+        rules += [(name, False, "") for name in changed if name not in parameters]
         return [require(parameters, *rule) for rule in rules]

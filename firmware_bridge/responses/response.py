@@ -28,6 +28,7 @@ from resilient_fc.status import Mode, Status
 _JOURNAL_WAIT_S = 1.0
 """After this the response goes ahead without the journal: the aircraft matters more than its parameters."""
 _RETRY_S = 3.0
+_READ_BACK_S = 1.0
 _RESUMES_PER_FLIGHT = 2
 """A mission that keeps flying back into the same attack is not resumed for ever."""
 
@@ -134,8 +135,8 @@ class Response:
                 self._take_over(status)
             case State.STUCK if waited:
                 self._begin()
-            case State.STEERING | State.LANDING if self._is_fed(status) and self._feed.is_ignored(status):
-                self._outbox.alert("autopilot ignores the fed position")
+            case State.STEERING | State.LANDING if doubt := self._doubt_about_isolation(status):
+                self._outbox.alert(doubt)
                 self._isolate()
             case State.STEERING:
                 self._steer(status)
@@ -194,7 +195,21 @@ class Response:
             self._outbox.tell("journal not written: acting without it")
         return True
 
+    def _doubt_about_isolation(self, status: Status) -> str | None:
+        """An acknowledgement shows that a change was made. This shows whether it lasts, and whether it works."""
+        read_back = abs(self._outbox.t - self._entered_t) > _READ_BACK_S
+        if self._isolation and read_back and (name := self._changes.reverted(self._isolation)):
+            return f"{name} was set back"
+        if self._is_fed(status) and not self._is_touching_down and self._feed.is_ignored(status):
+            return "autopilot ignores the fed position"
+        return None
+
+    @property
+    def _is_touching_down(self) -> bool:
+        return self.state is State.LANDING and self._steering is not None and self._steering.ready_to_land
+
     def _take_over(self, status: Status) -> None:
+        self.vehicle.parameters.refresh()
         fed = self._is_fed(status)
         self._outbox.tell("GPS is out, flying on the estimate" if fed else "GPS is out, no position: will drift")
         if self._modes.earlier is None:
@@ -259,4 +274,4 @@ class Response:
 
     def _feed_estimate(self, status: Status) -> None:
         if self._is_fed(status):
-            self._feed.send(status, self._outbox)
+            self._feed.send(status, self._outbox, loosely=self._is_touching_down)

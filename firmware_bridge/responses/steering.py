@@ -19,6 +19,9 @@ _REPLAN_INTERVAL_S = 2.0
 _DESCENT_RADIUS_M = 6.0
 """The descent begins this near the last waypoint, while the vehicle is still slowing."""
 _STOPPED_MPS = 1.5
+_HEIGHT_LAG_S = 0.3
+_LATENESS_S = 3.0
+"""Both the escape time and the time to a site are forecasts. They must disagree by this much to give it up."""
 _WAIT_FOR_GPS_S = 15.0
 """How long to hover at the end of a retreat, time allowing, for the monitor to believe GPS again."""
 _OVERDUE_S = 10.0
@@ -96,7 +99,10 @@ class Steering:
             wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, self._limits)
         down_mps = 0.0
         if self._descending:
-            low = self._clearance_m(situation) <= self._limits.final_height_m
+            low = (
+                self._clearance_m(situation)
+                <= self._limits.final_height_m + _HEIGHT_LAG_S * self._limits.descent_speed_mps
+            )
             slow = math.hypot(*situation.velocity) < _STOPPED_MPS
             self.ready_to_land = (low and slow) or status.t > self._overdue_t
             down_mps = 0.0 if low else self._limits.descent_speed_mps
@@ -118,9 +124,7 @@ class Steering:
             self._descend(situation, outbox.t)
             return
         distance_m = math.dist(situation.position, self._waypoints[0])
-        # A site is given up only when the escape time has run out, as any other ground is a gamble. A retreat ends on
-        # unknown ground anyway, and so ends while there is time to come down.
-        out_of_time = (situation.time_to_fly_s() if self.retreated else situation.escape_time_s) <= 0
+        out_of_time = self._is_out_of_time(situation)
         if len(self._waypoints) == 1 and distance_m < _DESCENT_RADIUS_M:
             self._arrived_t = min(self._arrived_t, outbox.t)
             if not self.retreated or out_of_time or outbox.t > self._arrived_t + _WAIT_FOR_GPS_S:
@@ -132,6 +136,13 @@ class Steering:
             self._descend(situation, outbox.t)
         elif distance_m < ARRIVAL_RADIUS_M:
             del self._waypoints[0]
+
+    def _is_out_of_time(self, situation: Situation) -> bool:
+        """A retreat ends while there is time to come down. A site is worth a late descent, but not a late arrival."""
+        if self.retreated:
+            return situation.time_to_fly_s() <= 0
+        late_s = situation.time_to_s(self._waypoints[0]) - situation.escape_time_s
+        return situation.escape_time_s <= 0 or late_s > _LATENESS_S
 
     def _stops_at_site_anyway(self, situation: Situation, distance_m: float) -> bool:
         braking_m = math.hypot(*situation.velocity) ** 2 / self._limits.accel_mps2
