@@ -163,7 +163,7 @@ def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
         instance = fields.get("I", message.instance)
         if now is None or not 0 <= instance <= _MAX_INSTANCE:
             continue
-        if report := news.vehicle.report(now):
+        if report := news.report(now):
             yield report
         if sample := message.translate(translator, now, (message.rank, int(instance)), fields):
             yield sample

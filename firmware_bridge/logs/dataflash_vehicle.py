@@ -32,11 +32,11 @@ class VehicleNews:
     }
 
     def __init__(self) -> None:
-        self.vehicle = Vehicle()
+        self._vehicle = Vehicle()
         self.is_tailsitter = False
         self.uses_airspeed = True
         self._is_other_kind = False
-        self._arming_known = False
+        self._arming_known = self._logs_from_boot = False
         self._armed_t: float | None = None
 
     def take(self, name: str, fields: Fields, now: float | None) -> Iterator[VehicleSample]:
@@ -45,41 +45,46 @@ class VehicleNews:
         if name == "MSG":
             self._set_kind(_BANNERS.get(fields["Message"].partition(b" V")[0]))
         elif name == "PARM":
-            self._take_parameter(fields["Name"].partition(b"\0")[0], fields["Value"], now)
+            self._take_parameter(fields["Name"].partition(b"\0")[0], fields["Value"])
         elif name == "STAT":
             self._set(bool(fields["Armed"]), bool(fields["isFlying"]))
         elif event in (_NOT_LANDED, _TAKEOFF):
             self._set(True, True)
         elif event == _LAND_COMPLETE:
-            self.vehicle.airborne = False
+            self._vehicle.airborne = False
         elif event == _DISARMED or fields.get("ArmState", 1) % 2 == 0:  # old Plane adds a stray high byte
             self._set(False, False)
-            yield from self._report(now)  # the log may stop here
+            yield from self._report_if_timed(now)  # the log may stop here
         elif event == _ARMED or name == "ARM":
-            if self.vehicle.armed and now != self._armed_t:  # later releases log both an EV and an ARM
+            if self._vehicle.armed and now != self._armed_t:  # later releases log both an EV and an ARM
                 self._set(False, False)  # Copter 3.2 stops logging before it can write that it disarmed
-                yield from self._report(now)
+                yield from self._report_if_timed(now)
             self._armed_t = now
             self._set(True, None)  # not "landed": some logs have no take-off event
 
-    def _report(self, now: float | None) -> Iterator[VehicleSample]:
-        if now is not None and (sample := self.vehicle.report(now)):
+    def report(self, t: float) -> VehicleSample | None:
+        if self._logs_from_boot and not self._arming_known and t < _BOOT_S:
+            self._set(False, False)
+        return self._vehicle.report(t)
+
+    def _report_if_timed(self, now: float | None) -> Iterator[VehicleSample]:
+        if now is not None and (sample := self.report(now)):
             yield sample
 
     def _set(self, armed: bool, airborne: bool | None) -> None:
-        self.vehicle.armed, self.vehicle.airborne, self._arming_known = armed, airborne, True
+        self._vehicle.armed, self._vehicle.airborne, self._arming_known = armed, airborne, True
 
     def _set_kind(self, kind: VehicleKind | None) -> None:
         if kind and not self._is_other_kind:
-            self.vehicle.kind = kind
+            self._vehicle.kind = kind
 
-    def _take_parameter(self, name: bytes, value: float, now: float | None) -> None:
+    def _take_parameter(self, name: bytes, value: float) -> None:
         self._set_kind(_PARAMETERS.get(name))
         if name == _HELICOPTER_PARAMETER or (name == b"Q_ENABLE" and value > 0):
-            self.vehicle.kind, self._is_other_kind = "unknown", True
+            self._vehicle.kind, self._is_other_kind = "unknown", True
         elif name == b"ARSPD_USE":
             self.uses_airspeed = value > 0
         elif name == b"Q_TAILSIT_ENABLE":
             self.is_tailsitter = value > 0
-        elif name == b"LOG_DISARMED" and value > 0 and not self._arming_known and now is not None and now < _BOOT_S:
-            self.vehicle.armed = False
+        elif name == b"LOG_DISARMED":
+            self._logs_from_boot = value > 0

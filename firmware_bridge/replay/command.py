@@ -125,6 +125,7 @@ def _replay_and_print(candidates: Sequence[Candidate], jobs: Sequence[Job], as_j
 def _print_ending(tally: _Tally, show_total: bool) -> None:
     if tally.strangers:
         more = len(tally.strangers) - _STRANGERS_NAMED
+        tally.strangers.sort(key=lambda file: not file.lower().endswith(".log"))  # these may be ruined logs
         names = ", ".join(tally.strangers[:_STRANGERS_NAMED]) + (f" and {more} more" if more > 0 else "")
         _complain(f"passed over what is not a log: {names}")
     if show_total:

@@ -10,7 +10,8 @@ from firmware_bridge.logs import open_log
 from resilient_fc.errors import InputError
 
 MAX_FILES = 100_000
-_LOG_NAME = re.compile(r"\.(tlog|bin|ulg|log)(\.gz)?$", re.IGNORECASE)
+# Not .log, which any program may write, nor the parameter store that ArduPilot's simulator keeps beside its logs.
+_LOG_NAME = re.compile(r"(?<!\beeprom)\.(tlog|bin|ulg)(\.gz)?$", re.IGNORECASE)
 
 
 class Candidate(NamedTuple):

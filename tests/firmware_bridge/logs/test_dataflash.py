@@ -200,9 +200,9 @@ def test_plane_tells_its_state_in_stat_and_arm():
     assert [state[1:] for state in vehicle_states(PLANE_4_6, news)] == expected
 
 
-@pytest.mark.parametrize(("start_s", "armed"), [(3, False), (500, True)])
-def test_log_that_runs_while_disarmed_is_disarmed_at_first_only_if_it_begins_at_boot(start_s, armed):
-    news = [(start_s + 1, "PARM", {"Name": "LOG_DISARMED", "Value": 1})]
+@pytest.mark.parametrize(("start_s", "parameter_s", "armed"), [(3, 2, False), (3, 4, False), (500, 499, True)])
+def test_log_that_runs_while_disarmed_is_disarmed_at_first_only_if_it_begins_at_boot(start_s, parameter_s, armed):
+    news = [(parameter_s, "PARM", {"Name": "LOG_DISARMED", "Value": 1})]
     assert vehicle_states(COPTER_4_6, news, start_s)[-1][1] is armed
 
 

@@ -139,7 +139,8 @@ def test_folder_is_screened_in_order_and_bad_files_do_not_stop_the_rest(write, r
 
 
 def test_other_files_in_a_folder_are_no_error_but_a_folder_without_logs_is(write, replay, tmp_path):
-    write("fleet/manifest.csv", b"file,role")
+    for name in ("manifest.csv", "daemon.log", "eeprom.bin"):
+        write(f"fleet/{name}", b"no log")
     outcome = replay(tmp_path / "fleet")
     assert (outcome.status, outcome.err.count("\n")) == (2, 1)
     write("fleet/a.bin", flown_log("dataflash"))
@@ -229,7 +230,9 @@ def test_accents_do_not_upset_a_terminal_without_them(write):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL], ids=["interrupted", "killed"])
 def test_stopping_the_command_leaves_no_worker_and_no_traceback(number, clean):
     command = [sys.executable, "-m", "resilient_fc", "replay", "--json", *[clean] * 2000]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heed_interrupts) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=heed_interrupts
+    ) as process:
         process.stdout.readline()
         process.send_signal(number)
         _, err = process.communicate(timeout=120)  # the pipes close only when every worker has ended
