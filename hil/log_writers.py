@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Iterable, Iterator, Mapping
 
+from hil.sim.geometry import from_euler
 from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, Sample, VehicleSample
 
 Value = float | str
@@ -137,7 +138,7 @@ def as_ulog(samples: Iterable[Sample]) -> Iterator[bytes]:
         if isinstance(s, ImuSample):
             yield log.record("sensor_combined", timestamp=us, accelerometer_m_s2=s[1:4], gyro_rad=s[4:])
         elif isinstance(s, AttitudeSample):
-            yield log.record("vehicle_attitude", timestamp=us, q=_quaternion(*s[1:]))
+            yield log.record("vehicle_attitude", timestamp=us, q=from_euler(*s[1:]))
         elif isinstance(s, GpsSample):
             fix = {"latitude_deg": s.lat_deg, "longitude_deg": s.lon_deg, "altitude_msl_m": s.altitude_m or 0}
             fix |= {"vel_n_m_s": s.velocity_north_mps or 0, "vel_e_m_s": s.velocity_east_mps or 0, "vel_ned_valid": 1}
@@ -148,13 +149,3 @@ def as_ulog(samples: Iterable[Sample]) -> Iterator[bytes]:
         elif isinstance(s, VehicleSample):
             yield log.record("vehicle_status", timestamp=us, arming_state=1 + s.armed, vehicle_type=1, system_type=2)
             yield log.record("vehicle_land_detected", timestamp=us, landed=not s.airborne)
-
-
-def _quaternion(roll_rad: float, pitch_rad: float, yaw_rad: float) -> tuple[float, ...]:
-    (cr, sr), (cp, sp), (cy, sy) = ((math.cos(a / 2), math.sin(a / 2)) for a in (roll_rad, pitch_rad, yaw_rad))
-    return (
-        cr * cp * cy + sr * sp * sy,
-        sr * cp * cy - cr * sp * sy,
-        cr * sp * cy + sr * cp * sy,
-        cr * cp * sy - sr * sp * cy,
-    )

@@ -7,17 +7,21 @@ from collections.abc import Iterable
 from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.replay.files import Candidate
 
-_NAME = re.compile(r"([0-9]{6,12})-[0-9]{8}T[0-9]{6}Z\.tlog")
+_NAME = re.compile(r"[0-9]{6,12}-[0-9]{8}T[0-9]{6}Z\.(tlog|jsonl)")
 _STAMP_BYTES = 8
 _TAIL_BYTES = 1024
 _MAX_PAUSE_US = 1_000_000  # a rotation falls between two frames; a new run of the daemon begins later
 
 
 def join_recordings(candidates: Iterable[Candidate]) -> list[Candidate]:
+    """Also leaves out the event logs that lie beside the recordings in their folder."""
     joined: list[Candidate] = []
     latest = None  # the place in `joined` of the last recording
     for candidate in candidates:
-        if not (candidate.size and _NAME.fullmatch(os.path.basename(candidate.file))):
+        name = _NAME.fullmatch(os.path.basename(candidate.file))
+        if name and name[1] == "jsonl" and not candidate.must_be_log:
+            continue
+        if not (name and name[1] == "tlog" and candidate.size):
             joined.append(candidate)
         elif latest is not None and _continues(joined[latest], candidate.file):
             first = joined[latest]

@@ -26,6 +26,6 @@ def test_rotated_recording_replays_to_the_daemons_events_and_each_run_stands_alo
     assert len(list(tmp_path.glob("*.tlog"))) >= 4
 
     outcome = replay(tmp_path, "--json")
-    assert outcome.status == 0
+    assert (outcome.status, outcome.err) == (0, "")
     assert [[tuple(event.values()) for event in log["events"]] for log in outcome.logs] == [first, second]
     assert "read as one" in outcome.logs[0]["notes"][0]
