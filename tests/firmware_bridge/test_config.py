@@ -1,5 +1,6 @@
 import argparse
 import dataclasses
+import json
 import re
 import tomllib
 from pathlib import Path
@@ -7,7 +8,10 @@ from pathlib import Path
 import pytest
 
 from firmware_bridge.config import Config, add_config_arguments, config_from_arguments, load_config
+from firmware_bridge.daemon.settings import DaemonSettings
+from firmware_bridge.responses.settings import ResponseSettings, Site
 from firmware_bridge.tables import from_table, known_keys, load_file
+from resilient_fc.config import MonitorConfig
 from resilient_fc.errors import InputError
 
 # A file as the first release read it. Every later release must still open it.
@@ -161,7 +165,23 @@ def test_other_files_can_use_paths_lists_and_free_tables(tmp_path):
             from_table(Sundry, table)
 
 
-def test_manual_lists_every_key_and_its_example_loads():
-    page = (Path(__file__).parents[2] / "docs" / "configuration.md").read_text(encoding="utf-8")
+@pytest.fixture
+def page():
+    return (Path(__file__).parents[2] / "docs" / "configuration.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("table", [MonitorConfig, DaemonSettings, ResponseSettings, Site])
+def test_manual_gives_the_defaults_and_ranges_of_the_code(table, page):
+    rows = {key: cells for key, *cells in re.findall(r"^\| `(\w+)` \|(.*?)\|(.*?)\|", page.replace("−", "-"), re.M)}
+    for field in dataclasses.fields(table):
+        if field.default not in (None, ()):
+            assert json.loads(rows[field.name][0].strip(" `")) == field.default, field.name
+        if "range" in field.metadata:
+            assert tuple(map(float, re.findall(r"-?[\d.]+", rows[field.name][1]))) == field.metadata["range"], (
+                field.name
+            )
+
+
+def test_manual_lists_every_key_and_its_example_loads(page):
     assert [key for key, _ in known_keys(Config) if not re.search(rf"`(\[+(\w+\.)?)?{key}\]*`", page)] == []
     assert from_table(Config, tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])) != Config()
