@@ -23,8 +23,10 @@ def sizes(image: Path) -> Sizes:
     return Sizes(text + data, data + bss)
 
 
-def symbols(image: Path) -> set[str]:
-    return {line.split()[-1] for line in run_tool("arm-none-eabi-nm", image).splitlines()}
+def defined_symbols(image: Path, kinds: str | None = None) -> set[str]:
+    """The names defined in an image or an object file; with `kinds`, only those that nm marks with these letters."""
+    rows = map(str.split, run_tool("arm-none-eabi-nm", "--defined-only", image).splitlines())
+    return {name for _, kind, name in rows if kinds is None or kind in kinds}
 
 
 def symbol_size(image: Path, name: str) -> int:

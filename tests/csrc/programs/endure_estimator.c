@@ -28,9 +28,11 @@ int main(int count, char **arguments) {
             imu[i] = (float)(change + 0.0316 * noise());
         }
         CHECK(rfc_estimator_step(&estimator, control, second >= 300 && second < 360 ? NULL : gps, imu) == RFC_OK);
-        rfc_real covariance[16];
-        memcpy(covariance, estimator.estimate.covariance, sizeof covariance);
-        CHECK(is_positive_definite(covariance));
+        double covariance[16];
+        for (int i = 0; i < 16; i++) {
+            covariance[i] = (double)estimator.estimate.covariance[i / 4][i % 4];
+        }
+        CHECK(is_positive_definite(covariance, 4));
         if ((k + 1) % RATE_HZ == 0) {
             printf("%.4f %.4f %d\n", (double)estimator.estimate.state[0], (double)estimator.estimate.state[1],
                    (int)estimator.estimate.mode);

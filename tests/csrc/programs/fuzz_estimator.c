@@ -1,12 +1,6 @@
 /* Any model and any sequence of calls: an error changes nothing, and a success leaves a sound estimate. */
 #include "fuzz_input.h"
 
-static void take_reals(input *in, rfc_real *values, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        values[i] = take_real(in, values[i]);
-    }
-}
-
 static void take_model(input *in, rfc_estimator_model *model, rfc_real state[4], rfc_real covariance[16]) {
     enum { MODEL_REALS = sizeof *model / sizeof(rfc_real) };
     rfc_real values[MODEL_REALS + 20] = {0};

@@ -37,6 +37,12 @@ static inline rfc_real take_real(input *in, rfc_real usual) {
     return usual + steps[choice % 8] * (rfc_real)(choice / 8 - 15);
 }
 
+static inline void take_reals(input *in, rfc_real *values, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        values[i] = take_real(in, values[i]);
+    }
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 #endif

@@ -38,18 +38,16 @@ static inline rfc_estimator_model paper_model(float dt) {
                                  0.15f};
 }
 
-static inline bool is_positive_definite(const rfc_real *entries) {
-    double m[4][4];
-    for (int i = 0; i < 16; i++) {
-        m[i / 4][i % 4] = (double)entries[i];
-    }
-    for (int k = 0; k < 4; k++) {
-        if (!(m[k][k] > 0)) {
+/* Of the symmetric n x n matrix m, which it overwrites. */
+static inline bool is_positive_definite(double *m, int n) {
+    for (int k = 0; k < n; k++) {
+        if (!(m[n * k + k] > 0)) {
             return false;
         }
-        for (int i = k + 1; i < 4; i++) {
-            for (int j = k + 1; j < 4; j++) {
-                m[i][j] -= m[i][k] * m[k][j] / m[k][k];
+        for (int i = k + 1; i < n; i++) {
+            const double factor = m[n * i + k] / m[n * k + k];
+            for (int j = k + 1; j < n; j++) {
+                m[n * i + j] -= factor * m[n * k + j];
             }
         }
     }

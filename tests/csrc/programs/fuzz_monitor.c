@@ -1,0 +1,149 @@
+/* Any sequence of calls with any values: an error changes nothing, and the status is always sound. */
+#include "fuzz_input.h"
+#include "monitor_checks.h"
+
+/* The last values that were accepted, so that the next can be near them. */
+typedef struct {
+    uint64_t time_us;
+    rfc_real imu[6], attitude[3], baro_m, airspeed_mps;
+    rfc_gps gps;
+} sensors;
+
+static uint64_t take_time(input *in, uint64_t now_us) {
+    static const int64_t steps_us[16] = {20000,  20000,   1,       2500,     0,          100000,  200000,   500000,
+                                         999999, 3000000, 9000000, 90000000, 9000000000, -300000, -6000000, 0};
+    const uint8_t choice = take_byte(in);
+    uint64_t time_us = now_us + (uint64_t)steps_us[choice % 16];
+    if (choice == 255) {
+        take(in, &time_us, sizeof time_us);
+    }
+    return time_us;
+}
+
+static int32_t take_angle(input *in, int32_t usual_e7) {
+    const uint8_t choice = take_byte(in);
+    uint32_t bits = (uint32_t)usual_e7 + (choice < 128 ? choice : 0u - (choice - 128u) * 300u);
+    if (choice >= 248) {
+        take(in, &bits, sizeof bits);
+    }
+    return (int32_t)bits;
+}
+
+static void take_gps(input *in, rfc_gps *gps) {
+    const uint8_t flags = take_byte(in);
+    gps->has_fix = !(flags & 1);
+    gps->has_velocity = !(flags & 2);
+    gps->has_altitude = flags & 4;
+    gps->spoofing_flag = flags & 8;
+    gps->satellites = (uint8_t)(15 - flags / 16);
+    gps->lat_e7 = take_angle(in, gps->lat_e7);
+    gps->lon_e7 = take_angle(in, gps->lon_e7);
+    gps->altitude_m = take_real(in, gps->altitude_m);
+    gps->north_mps = take_real(in, gps->north_mps);
+    gps->east_mps = take_real(in, gps->east_mps);
+    gps->hdop = take_real(in, 1);
+    gps->accuracy_m = take_real(in, 0);
+}
+
+static rfc_result send_imu(rfc_monitor *monitor, const sensors *s) {
+    return rfc_monitor_imu(monitor, s->time_us, s->imu[0], s->imu[1], s->imu[2], s->imu[3], s->imu[4], s->imu[5]);
+}
+
+static rfc_result send_attitude(rfc_monitor *monitor, const sensors *s) {
+    return rfc_monitor_attitude(monitor, s->time_us, s->attitude[0], s->attitude[1], s->attitude[2]);
+}
+
+/* Many seconds of the same readings for two bytes, which reaches the states that take time. */
+static void hold(input *in, rfc_monitor *monitor, sensors *s) {
+    const uint8_t sending = take_byte(in);
+    for (int k = take_byte(in); k > 0; k--) {
+        s->time_us += sending & 8 ? 500000 : 50000;
+        (void)(sending & 1 || send_imu(monitor, s));
+        (void)(sending & 2 || send_attitude(monitor, s));
+        (void)(sending & 4 || k % 4 || rfc_monitor_gps(monitor, s->time_us, &s->gps));
+    }
+}
+
+static rfc_result restart(input *in, rfc_monitor *monitor, const sensors *s) {
+    rfc_monitor_config config = rfc_monitor_defaults();
+    config.tolerance_m = take_real(in, config.tolerance_m);
+    config.launch_radius_m = take_real(in, 0);
+    config.launch_lat_e7 = take_angle(in, s->gps.lat_e7);
+    config.launch_lon_e7 = take_angle(in, s->gps.lon_e7);
+    config.paper_rules = take_byte(in) & 1;
+    return rfc_monitor_init(monitor, &config);
+}
+
+static rfc_result resume(input *in, rfc_monitor *monitor, const sensors *s, rfc_monitor_status saved) {
+    saved.time_us = s->time_us;
+    saved.cause = (rfc_cause)(take_byte(in) % 5);
+    saved.lat_e7 = take_angle(in, saved.lat_e7);
+    saved.lon_e7 = take_angle(in, saved.lon_e7);
+    saved.north_mps = take_real(in, saved.north_mps);
+    saved.east_mps = take_real(in, saved.east_mps);
+    saved.error_bound_m = take_real(in, saved.error_bound_m);
+    return rfc_monitor_resume(monitor, &saved);
+}
+
+static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_monitor_status *saved) {
+    const uint8_t choice = take_byte(in);
+    s->time_us = take_time(in, s->time_us);
+    switch (choice % 12) {
+    case 0:
+        take_reals(in, s->imu, 6);
+        return send_imu(monitor, s);
+    case 1:
+        take_reals(in, s->attitude, 3);
+        return send_attitude(monitor, s);
+    case 2:
+    case 3:
+        take_gps(in, &s->gps);
+        return rfc_monitor_gps(monitor, s->time_us, &s->gps);
+    case 4:
+        take_reals(in, &s->baro_m, 1);
+        return rfc_monitor_baro(monitor, s->time_us, s->baro_m);
+    case 5:
+        take_reals(in, &s->airspeed_mps, 1);
+        return rfc_monitor_airspeed(monitor, s->time_us, s->airspeed_mps);
+    case 6: {
+        const uint8_t bits = take_byte(in);
+        return rfc_monitor_vehicle(monitor, s->time_us, (rfc_vehicle_kind)(bits & 3), bits & 4,
+                                   (rfc_airborne)(bits >> 6));
+    }
+    case 7:
+        return rfc_monitor_advance(monitor, s->time_us);
+    case 8:
+        return rfc_monitor_accept_gps(monitor);
+    case 9:
+        return restart(in, monitor, s);
+    case 10:
+        return resume(in, monitor, s, *saved);
+    default:
+        hold(in, monitor, s);
+        return RFC_OK;
+    }
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    input in = {data, size};
+    rfc_monitor monitor, before;
+    rfc_monitor_status status, saved = {0};
+    sensors accepted = {.imu = {0, 0, -9.8f}, .gps = {.lat_e7 = 470000000, .has_fix = true, .has_velocity = true}};
+    const rfc_monitor_config config = rfc_monitor_defaults();
+    memset(&monitor, 0, sizeof monitor);
+    CHECK(rfc_monitor_init(&monitor, &config) == RFC_OK);
+    while (in.left > 0) {
+        sensors next = accepted;
+        memcpy(&before, &monitor, sizeof before);
+        if (call(&in, &monitor, &next, &saved) == RFC_OK) {
+            accepted = next;
+        } else {
+            CHECK(memcmp(&before, &monitor, sizeof before) == 0);
+        }
+        (void)rfc_monitor_take_events(&monitor);
+        rfc_monitor_read(&monitor, &status);
+        check_status(&status);
+        saved = status.has_position ? status : saved;
+    }
+    return 0;
+}

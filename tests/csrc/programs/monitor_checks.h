@@ -1,0 +1,18 @@
+/* What must hold of a monitor at all times. */
+#ifndef MONITOR_CHECKS_H
+#define MONITOR_CHECKS_H
+
+#include "rfc_monitor.h"
+#include "support.h"
+
+static inline void check_status(const rfc_monitor_status *s) {
+    CHECK(s->mode <= RFC_MODE_EMERGENCY && s->cause <= RFC_CAUSE_IMU_LOST);
+    CHECK((s->mode == RFC_MODE_EMERGENCY) == (s->cause != RFC_CAUSE_NONE));
+    CHECK(isfinite(s->north_mps) && isfinite(s->east_mps) && isfinite(s->wind_north_mps) && isfinite(s->wind_east_mps));
+    CHECK(isfinite(s->statistic) && isfinite(s->error_bound_m) && isfinite(s->gps_offset_m) && isfinite(s->airborne_s));
+    CHECK(s->statistic >= 0 && s->error_bound_m >= 0 && s->gps_offset_m >= 0 && s->airborne_s >= 0);
+    CHECK(s->escape_time_s >= 0 && s->escape_time_s <= 3600);
+    CHECK(s->lat_e7 >= -900000000 && s->lat_e7 <= 900000000 && s->lon_e7 >= -1800000000 && s->lon_e7 <= 1800000000);
+}
+
+#endif
