@@ -3,12 +3,9 @@
 #define RFC_ESTIMATOR_ALGEBRA_H
 
 #include "estimator_vector.h"
+#include "strict_math.h"
 
 #include <float.h>
-
-#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__)
-#error "-ffast-math and its parts remove the checks for NaN and the compensated sums: build the core without them"
-#endif
 
 #ifdef RFC_DOUBLE
 #define REAL_EPSILON DBL_EPSILON

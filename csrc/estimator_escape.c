@@ -32,8 +32,8 @@ static mat4 after_fusing(const mat4 *m, const mat4 *p, const span *s) {
         return *m;
     }
     const mat4 identity = rfc_mat4_diagonal(1);
-    const mat4 product = rfc_mat4_product(p, &s->information);
-    const mat4 divisor = rfc_mat4_add_scaled(&identity, 1, &product);
+    const mat4 weight = rfc_mat4_product(p, &s->information);
+    const mat4 divisor = rfc_mat4_add_scaled(&identity, 1, &weight);
     return rfc_mat4_divide(m, &divisor);
 }
 

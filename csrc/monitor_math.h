@@ -3,6 +3,7 @@
 #define RFC_MONITOR_MATH_H
 
 #include "monitor_state.h"
+#include "strict_math.h"
 
 #ifdef RFC_DOUBLE
 #define REAL(literal) literal

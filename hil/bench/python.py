@@ -22,11 +22,12 @@ def measure(quick: bool) -> Iterator[Figure]:
         passes[f"Estimator.step, {name}"] = _single(model), STEPS
         passes[f"Estimator.run, {name}"] = _batch(model), _BATCH_STEPS
     ours = list(passes)
-    try:
-        passes["filterpy"] = _filterpy(workloads()[0].model), STEPS
-        passes["OpenCV"] = _opencv(workloads()[0].model), STEPS
-    except ImportError as cause:
-        raise MissingTool(f"needs {cause.name}: pip install '.[bench]'") from cause
+    absent = []
+    for name, make in [("filterpy", _filterpy), ("OpenCV", _opencv)]:
+        try:
+            passes[name] = make(workloads()[0].model), STEPS
+        except ImportError:
+            absent.append(name)
 
     best_us = dict.fromkeys(passes, float("inf"))
     for _ in range(2 if quick else 200):  # in turn, so that all meet the same load
@@ -36,9 +37,11 @@ def measure(quick: bool) -> Iterator[Figure]:
             best_us[name] = min(best_us[name], 1e6 * (time.perf_counter() - start) / steps)
     for name, value in best_us.items():
         yield Figure(name, value, "µs a step")
-    for name in ours:
+    for name in ours if "filterpy" in best_us else []:
         target = 15 if ".step" in name else 200
         yield Figure(f"{name}, against filterpy", best_us["filterpy"] / best_us[name], "×", at_least=target)
+    if absent:
+        raise MissingTool(f"needs {' and '.join(absent)}: pip install '.[bench]'")
 
 
 def _single(model: Model) -> Pass:

@@ -23,10 +23,10 @@ def sizes(image: Path) -> Sizes:
     return Sizes(text + data, data + bss)
 
 
-def defined_symbols(image: Path, kinds: str | None = None) -> set[str]:
-    """The names defined in an image or an object file; with `kinds`, only those that nm marks with these letters."""
-    rows = map(str.split, run_tool("arm-none-eabi-nm", "--defined-only", image).splitlines())
-    return {name for _, kind, name in rows if kinds is None or kind in kinds}
+def functions(image: Path) -> set[str]:
+    """The names of the functions that an image or an object file defines."""
+    rows = map(str.split, run_tool("arm-none-eabi-readelf", "--syms", "--wide", image).splitlines())
+    return {row[-1] for row in rows if "FUNC" in row}
 
 
 def symbol_size(image: Path, name: str) -> int:

@@ -23,4 +23,4 @@ def test_no_input_breaks_the_contract(name, tmp_path):
     options = ["-max_len=1024", "-len_control=0", "-timeout=120"]
     done = subprocess.run([*command, *limits, *options], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, f"the input is in {tmp_path}\n{done.stderr[-3000:]}"
-    print(name, *done.stderr.splitlines()[-2:])
+    print(name, *(line for line in done.stderr.splitlines() if "DONE" in line))

@@ -86,8 +86,8 @@ def test_a_simulated_attack_gives_the_same_modes_and_estimates(board, images, si
 
 @both_boards
 def test_a_real_flight_with_an_attack_gives_the_same_modes_and_estimates(board, images, real_logs):
-    flight = list(open_log(real_logs / "ap364_quad_low_hover.bin"))
-    onset_s = flight[-1].t - 25
+    flight = list(open_log(real_logs / "ap_quad_short_no_version.bin"))
+    onset_s = flight[0].t + 30
     spoofer = Spoofer(Attack(kind="jump", start_s=onset_s))
     flight = [spoofer.apply(sample) if isinstance(sample, GpsSample) else sample for sample in flight]
     replies = fly_on(board, images(board) / "firmware.elf", flight)
@@ -134,7 +134,9 @@ def test_damaged_and_unknown_frames_are_counted_and_change_nothing(tmp_path):
 
 
 def test_the_wire_format_is_the_documented_one():
-    assert protocol.encode(BaroSample(1.0, -2.0), CONFIG, reply=True).hex(" ") == "XX"
+    assert protocol.encode(BaroSample(1.0, -2.0), CONFIG, reply=True).hex(" ") == (
+        "84 40 42 0f 00 00 00 00 00 00 00 00 db dc 2e da c0"
+    )
 
 
 @both_boards
@@ -142,15 +144,15 @@ def test_the_wire_format_is_the_documented_one():
 def test_nothing_is_linked_but_the_core_and_the_memory_functions(board, image, images):
     """So there is no heap, no stdio, no libm and no arithmetic in software, whether on doubles or not."""
     folder = images(board)
-    ours = set().union(*map(footprint.defined_symbols, folder.parent.rglob("*.obj")))
-    foreign = footprint.defined_symbols(folder / f"{image}.elf", kinds="TtWw") - ours
+    ours = set().union(*map(footprint.functions, folder.parent.rglob("*.obj")))
+    foreign = footprint.functions(folder / f"{image}.elf") - ours
     assert foreign <= {"memcpy", "memmove", "memset"}
 
 
 @pytest.mark.parametrize("image", ["monitor_alone", "estimator_alone"])
 def test_the_core_has_no_global_state_and_a_bounded_stack(image, images):
     path = images(STM32F405) / f"{image}.elf"
-    assert not footprint.defined_symbols(path, kinds="bd") and footprint.sizes(path).ram == 0
+    assert footprint.sizes(path).ram == 0
     assert 0 < max(footprint.worst_stacks(path).values()) < 4096
 
 

@@ -1,0 +1,9 @@
+/* Private: stops a build whose options would let the compiler drop the checks for NaN and the compensated sums. */
+#ifndef RFC_STRICT_MATH_H
+#define RFC_STRICT_MATH_H
+
+#if (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__)
+#error "build the core without -ffast-math, -ffinite-math-only and -fassociative-math: add -fno-fast-math"
+#endif
+
+#endif
