@@ -39,6 +39,8 @@ def _sizes(board: Board, images: Path) -> Iterator[Figure]:
         yield Figure(f"{name} monitor, state", state, "bytes", at_most=2048)
         yield Figure(f"{name} firmware, flash", footprint.sizes(images / "firmware.elf").flash, "bytes")
         yield Figure(f"{name} estimator, flash of all functions", footprint.sizes(estimator).flash, "bytes")
+        step = sum(footprint.symbol_size(estimator, function) for function in ("rfc_estimator_step", "step_any"))
+        yield Figure(f"{name} estimator, flash of rfc_estimator_step", step, "bytes")
         stacks = footprint.worst_stacks(estimator)
         for function in ("rfc_estimator_step", "rfc_estimator_escape_steps"):
             yield Figure(f"{name} estimator, worst stack of {function}", stacks[function], "bytes")

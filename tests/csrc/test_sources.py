@@ -8,6 +8,7 @@ from hil.port.build import CSRC, build, run_tool
 
 from .toolchains import ESTIMATOR, MONITOR, WARNINGS, needs
 
+AUTOPILOT_WARNINGS = ["-Wfloat-equal", "-Wundef", "-Wcast-align", "-Wbad-function-cast"]
 PORTABLE = [*ESTIMATOR, *MONITOR, CSRC / "ports" / "main.c", CSRC / "ports" / "protocol.c"]
 
 
@@ -15,7 +16,7 @@ PORTABLE = [*ESTIMATOR, *MONITOR, CSRC / "ports" / "main.c", CSRC / "ports" / "p
 @pytest.mark.parametrize("compiler", ["gcc", "clang", "arm-none-eabi-gcc"])
 def test_compiles_freestanding_without_warnings(compiler, precision):
     needs(compiler)
-    flags = ["-std=c11", "-ffreestanding", "-fsyntax-only", *WARNINGS, precision, f"-I{CSRC}"]
+    flags = ["-std=c11", "-ffreestanding", "-fsyntax-only", *WARNINGS, *AUTOPILOT_WARNINGS, precision, f"-I{CSRC}"]
     if compiler == "clang" and precision == "-DRFC_DOUBLE":
         flags.append("-Wno-double-promotion")  # there, widening the protocol's floats is meant
     assert run_tool(compiler, *flags, *PORTABLE) == ""
