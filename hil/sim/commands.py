@@ -6,9 +6,10 @@ from firmware_bridge.mavlink.dialect import Message, mavlink
 from hil.sim.autopilot import FlightMode, Waypoint
 from hil.sim.parameters import DEFAULTS
 from hil.sim.port import Port
-from hil.sim.telemetry import BUILDERS, STREAM_GROUPS
+from hil.sim.telemetry import STREAM_GROUPS, build, can_build
 from hil.sim.vehicle import Vehicle
 
+_SHORTEST_INTERVAL_US = 3125  # ArduPilot refuses more than 80% of its 400 Hz loop rate.
 _FORCE_DISARM = 21196
 _AUX_GPS_DISABLE = 65
 _IGNORE_POSITION, _IGNORE_VELOCITY = 0b111, 0b111000
@@ -41,13 +42,13 @@ def _execute(vehicle: Vehicle, port: Port, command: int, values: list[float]) ->
     autopilot, first, second = vehicle.autopilot, round(values[0]), values[1]
     done = True
     match command:
-        case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL if first in BUILDERS:
+        case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL if can_build(first) and not 0 < second < _SHORTEST_INTERVAL_US:
             port.set_interval(first, second / 1e6 if second > 0 else None)
         case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
             return int(mavlink.MAV_RESULT_DENIED)
         case mavlink.MAV_CMD_REQUEST_MESSAGE:
-            if done := first in BUILDERS:
-                port.send(BUILDERS[first](vehicle))
+            if done := can_build(first):
+                port.send(build(first, vehicle))
         case mavlink.MAV_CMD_DO_SET_MODE:
             done = _change_mode(vehicle, first, round(second))
         case _ if command in _MODE_COMMANDS:
@@ -87,7 +88,7 @@ def _request_data_stream(vehicle: Vehicle, port: Port, message: Message) -> None
     for group, message_ids in STREAM_GROUPS.items():
         if message.req_stream_id in (group, mavlink.MAV_DATA_STREAM_ALL):
             for message_id in message_ids:
-                port.set_interval(message_id, 1 / rate_hz if rate_hz else None)
+                port.set_interval(message_id, max(1 / rate_hz, _SHORTEST_INTERVAL_US / 1e6) if rate_hz else None)
 
 
 def _send_parameter(vehicle: Vehicle, port: Port, name: str) -> None:

@@ -59,11 +59,13 @@ def fly_samples(
     attack: Attack = _NO_ATTACK,
     imu_hz: float = 50.0,
 ) -> SampledFlight:
-    """Fly unprotected. `imu_hz` is at most 100; a lower rate than their own slows attitude and barometer too."""
+    """Fly unprotected. `imu_hz` is at most 100 or a multiple of it. A low one slows attitude and barometer too."""
     vehicle, flight = Vehicle(world), SampledFlight()
     samples, autopilot = flight.samples, vehicle.autopilot
-    told = None
+    told, per_step = None, int(imu_hz // STEPS_PER_S)
     for t in _steps(vehicle, flight, duration_s, route, attack):
+        for earlier in range(per_step - 1, 0, -1):
+            samples.append(vehicle.imu.sample(t - earlier / imu_hz))
         state = autopilot.armed, not autopilot.landed
         if state != told or _due(vehicle, 1.0):
             samples.append(VehicleSample(t, "multicopter", *state))

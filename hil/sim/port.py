@@ -1,8 +1,9 @@
 """One MAVLink port of the simulated vehicle: two byte queues, and the streams that were asked for on it."""
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from hil.sim.telemetry import BUILDERS
+from hil.sim.telemetry import IMU_BUILDERS, build
 from hil.sim.vehicle import Vehicle
+from hil.sim.world import STEP_S
 
 SYSTEM_ID = 1
 COMPONENT_ID = 1
@@ -62,8 +63,14 @@ class Port:
 
     def send_streams(self, vehicle: Vehicle) -> None:
         t = vehicle.t
+        for message_id, build_imu in IMU_BUILDERS.items():
+            while (interval_s := self._intervals_s.get(message_id, STEP_S)) < STEP_S:
+                if (due_t := self._due_t.get(message_id, t)) >= t - 1e-6:
+                    break
+                self._due_t[message_id] = due_t + interval_s
+                self.send(build_imu(vehicle, due_t))
         for message_id, interval_s in self._intervals_s.items():
             due_t = self._due_t.get(message_id, t)
             if t >= due_t - 1e-6:
                 self._due_t[message_id] = max(due_t + interval_s, t)
-                self.send(BUILDERS[message_id](vehicle))
+                self.send(build(message_id, vehicle))

@@ -15,8 +15,8 @@ _TEMPERATURE_CDEG = 3500
 _UNKNOWN = 65535
 
 
-def _boot_ms(vehicle: Vehicle) -> int:
-    return round(vehicle.t * 1e3) % 2**32
+def _boot_ms(t: float) -> int:
+    return round(t * 1e3) % 2**32
 
 
 def _int16(value: float) -> int:
@@ -63,36 +63,34 @@ def _extended_sys_state(vehicle: Vehicle) -> Message:
     return mavlink.MAVLink_extended_sys_state_message(mavlink.MAV_VTOL_STATE_MC, state)
 
 
-def _imu_in_thousandths(vehicle: Vehicle) -> list[int]:
-    sample = vehicle.imu.sample(vehicle.t)
+def _imu_in_thousandths(vehicle: Vehicle, t: float) -> list[int]:
+    sample = vehicle.imu.sample(t)
     values = (*(accel / GRAVITY_MPS2 for accel in sample[1:4]), *sample[4:], *_magnetic_field_gauss(vehicle))
     return [_int16(value * 1000) for value in values]
 
 
-def _raw_imu(vehicle: Vehicle) -> Message:
-    return mavlink.MAVLink_raw_imu_message(round(vehicle.t * 1e6), *_imu_in_thousandths(vehicle), 0, _TEMPERATURE_CDEG)
+def _raw_imu(vehicle: Vehicle, t: float) -> Message:
+    return mavlink.MAVLink_raw_imu_message(round(t * 1e6), *_imu_in_thousandths(vehicle, t), 0, _TEMPERATURE_CDEG)
 
 
-def _scaled_imu(vehicle: Vehicle) -> Message:
-    return mavlink.MAVLink_scaled_imu_message(_boot_ms(vehicle), *_imu_in_thousandths(vehicle), _TEMPERATURE_CDEG)
+def _scaled_imu(vehicle: Vehicle, t: float) -> Message:
+    return mavlink.MAVLink_scaled_imu_message(_boot_ms(t), *_imu_in_thousandths(vehicle, t), _TEMPERATURE_CDEG)
 
 
-def _highres_imu(vehicle: Vehicle) -> Message:
-    motion, field = vehicle.imu.sample(vehicle.t)[1:], _magnetic_field_gauss(vehicle)
+def _highres_imu(vehicle: Vehicle, t: float) -> Message:
+    motion, field = vehicle.imu.sample(t)[1:], _magnetic_field_gauss(vehicle)
     air = _pressure_hpa(vehicle), 0.0, vehicle.baro_altitude_m, _TEMPERATURE_CDEG / 100
     all_but_differential_pressure = 0x1BFF
-    return mavlink.MAVLink_highres_imu_message(
-        round(vehicle.t * 1e6), *motion, *field, *air, all_but_differential_pressure
-    )
+    return mavlink.MAVLink_highres_imu_message(round(t * 1e6), *motion, *field, *air, all_but_differential_pressure)
 
 
 def _attitude(vehicle: Vehicle) -> Message:
     angles = geometry.to_euler(vehicle.navigator.attitude)
-    return mavlink.MAVLink_attitude_message(_boot_ms(vehicle), *angles, *vehicle.imu.gyro_radps)
+    return mavlink.MAVLink_attitude_message(_boot_ms(vehicle.t), *angles, *vehicle.imu.gyro_radps)
 
 
 def _scaled_pressure(vehicle: Vehicle) -> Message:
-    return mavlink.MAVLink_scaled_pressure_message(_boot_ms(vehicle), _pressure_hpa(vehicle), 0.0, _TEMPERATURE_CDEG)
+    return mavlink.MAVLink_scaled_pressure_message(_boot_ms(vehicle.t), _pressure_hpa(vehicle), 0.0, _TEMPERATURE_CDEG)
 
 
 def _gps_raw_int(vehicle: Vehicle) -> Message:
@@ -127,7 +125,7 @@ def _global_position_int(vehicle: Vehicle) -> Message:
     navigator = vehicle.navigator
     velocity_mps = navigator.velocity_mps.real, navigator.velocity_mps.imag, -navigator.climb_mps
     return mavlink.MAVLink_global_position_int_message(
-        _boot_ms(vehicle),
+        _boot_ms(vehicle.t),
         *_degrees_e7(*vehicle.autopilot.aiding.to_global(navigator.position_m)),
         round((vehicle.world.altitude_m + navigator.height_m) * 1000),
         round(navigator.height_m * 1000),
@@ -142,7 +140,7 @@ def _local_position_ned(vehicle: Vehicle) -> Message | None:
         return None
     position_m = navigator.position_m.real, navigator.position_m.imag, -navigator.height_m
     velocity_mps = navigator.velocity_mps.real, navigator.velocity_mps.imag, -navigator.climb_mps
-    return mavlink.MAVLink_local_position_ned_message(_boot_ms(vehicle), *position_m, *velocity_mps)
+    return mavlink.MAVLink_local_position_ned_message(_boot_ms(vehicle.t), *position_m, *velocity_mps)
 
 
 def _vfr_hud(vehicle: Vehicle) -> Message:
@@ -162,12 +160,16 @@ def _sim_state(vehicle: Vehicle) -> Message:
     return mavlink.MAVLink_sim_state_message(*motion, *place, 0, 0, *velocity_mps, *_degrees_e7(*place[:2]))
 
 
-BUILDERS: dict[int, Callable[[Vehicle], Message | None]] = {
-    mavlink.MAVLINK_MSG_ID_HEARTBEAT: _heartbeat,
-    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: _extended_sys_state,
+IMU_BUILDERS: dict[int, Callable[[Vehicle, float], Message]] = {
     mavlink.MAVLINK_MSG_ID_RAW_IMU: _raw_imu,
     mavlink.MAVLINK_MSG_ID_SCALED_IMU: _scaled_imu,
     mavlink.MAVLINK_MSG_ID_HIGHRES_IMU: _highres_imu,
+}
+"""By message id. These take a time within the last step, so that they can be streamed faster than the steps."""
+
+BUILDERS: dict[int, Callable[[Vehicle], Message | None]] = {
+    mavlink.MAVLINK_MSG_ID_HEARTBEAT: _heartbeat,
+    mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: _extended_sys_state,
     mavlink.MAVLINK_MSG_ID_ATTITUDE: _attitude,
     mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: _scaled_pressure,
     mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: _gps_raw_int,
@@ -178,6 +180,15 @@ BUILDERS: dict[int, Callable[[Vehicle], Message | None]] = {
     mavlink.MAVLINK_MSG_ID_SIM_STATE: _sim_state,
 }
 """By message id. A builder returns None while there is nothing to say."""
+
+
+def can_build(message_id: int) -> bool:
+    return message_id in BUILDERS or message_id in IMU_BUILDERS
+
+
+def build(message_id: int, vehicle: Vehicle) -> Message | None:
+    return IMU_BUILDERS[message_id](vehicle, vehicle.t) if message_id in IMU_BUILDERS else BUILDERS[message_id](vehicle)
+
 
 STREAM_GROUPS: dict[int, tuple[int, ...]] = {
     mavlink.MAV_DATA_STREAM_RAW_SENSORS: (mavlink.MAVLINK_MSG_ID_RAW_IMU, mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE),

@@ -66,6 +66,16 @@ def test_it_streams_only_what_was_asked_for_and_only_on_that_port(station):
     assert {m.get_type() for m in other.listen()} == {"HEARTBEAT"}
 
 
+def test_the_imu_streams_faster_than_the_steps_and_in_time_order(station):
+    interval = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+    assert station.command(interval, mavlink.MAVLINK_MSG_ID_ATTITUDE, 1e4) == ACCEPTED
+    assert station.command(interval, mavlink.MAVLINK_MSG_ID_SCALED_IMU, 1e6 / 400) == mavlink.MAV_RESULT_DENIED
+    assert station.command(interval, mavlink.MAVLINK_MSG_ID_SCALED_IMU, 1e6 / 200) == ACCEPTED
+    messages = [m for m in station.listen(1) if m.get_type() != "HEARTBEAT"]
+    assert [m.time_boot_ms for m in messages if m.get_type() == "SCALED_IMU"] == list(range(35, 1035, 5))
+    assert messages == sorted(messages, key=lambda m: m.time_boot_ms)
+
+
 def test_broadcasts_reach_other_ports_and_commands_for_others_are_not_obeyed(station):
     other = Station(station.copter)
     station.mav.statustext_send(6, b"hello")

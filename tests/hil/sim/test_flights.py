@@ -101,6 +101,13 @@ def test_the_bytes_decode_to_the_same_flight():
     assert of(VehicleSample, decoded)[-1][1:] == ("multicopter", True, True)
 
 
+@pytest.mark.parametrize("imu_hz", [1, 30, 200])
+def test_the_imu_has_the_rate_asked_for(imu_hz):
+    samples = fly_samples(2, imu_hz=imu_hz).samples
+    assert len(of(ImuSample, samples)) == 2 * imu_hz
+    assert samples == sorted(samples, key=lambda sample: sample.t)
+
+
 def test_bad_settings_are_named():
     with pytest.raises(InputError, match="route"):
         fly_samples(1, route="loop")
