@@ -91,5 +91,5 @@ def require(parameters: Parameters, name: str, is_right: bool, remedy: str) -> F
     """A finding about one parameter."""
     if name not in parameters:
         return Finding("fail", name, "not readable", f"use a firmware that has {name}, or check the link's uplink")
-    value = f"{parameters[name]:.10g}"
+    value = f"{parameters[name]:.7g}"
     return Finding("ok", name, value) if is_right else Finding("fail", name, value, remedy)

@@ -10,13 +10,12 @@ from resilient_fc.status import Mode, Status
 
 _INTERVAL_S = 0.07
 """PX4 wants gaps under 0.2 s, also when one message is lost."""
-_VARIANCE_M2 = 1.0
-"""How closely the autopilot is to follow. The true error bound would only make it declare its position invalid."""
-_LOOSE_VARIANCE_M2 = 100.0
-"""For touchdown. Ground contact upsets the monitor's drag model, and an autopilot that chased it could tip over."""
+_SIGMA_M = 0.15
+"""How closely the autopilot is to follow. The estimate's true error would leave the autopilot's filter, which has no
+other hold on its velocity and tilt, to swing about the fed position."""
 _DIAGONAL = (0, 6, 11, 15, 18, 20)
-_STEP_M = 2.0
-"""A larger step is declared as a reset, so that the autopilot does not take it for motion."""
+_STEP_M = 5.0
+_GAP_S = 1.0
 _PAIRING_S = 0.6
 _APART_M, _APART_S = 10.0, 3.0
 """An autopilot that stays this far from the fed position for this long is navigating on something else."""
@@ -53,7 +52,7 @@ class PositionFeed:
             local = (self._local.x + lead_s * self._local.vx, self._local.y + lead_s * self._local.vy)
             self._anchor = (self._global.lat * 1e-7, self._global.lon * 1e-7, local)
 
-    def send(self, status: Status, outbox: Outbox, loosely: bool) -> None:
+    def send(self, status: Status, outbox: Outbox) -> None:
         too_soon = self._last is not None and 0 <= status.t - self._last[0] < _INTERVAL_S
         if too_soon or status.lat_deg is None or status.lon_deg is None:
             return
@@ -62,29 +61,34 @@ class PositionFeed:
         lat_deg, lon_deg, (anchor_north_m, anchor_east_m) = self._anchor
         north_m, east_m = to_north_east(lat_deg, lon_deg, status.lat_deg, status.lon_deg)
         position = (anchor_north_m + north_m, anchor_east_m + east_m)
-        if self._last is None or status.t - self._last[0] > 1.0:
-            self._agreed_t = status.t
-        if self._last is None or (
-            not loosely and math.dist(position, _carried(self._last, status, status.t)) > _STEP_M
-        ):
-            self._resets = (self._resets + 1) % 256
+
+        # The monitor's corrections of its position are not motion, and an autopilot that took them for it would tilt.
+        # So it is given the integral of the velocity, and the corrections in steps that are declared as resets.
+        if self._last is None or abs(status.t - self._last[0]) > _GAP_S:
+            self._agreed_t, self._resets = status.t, self._resets + 1
+        elif math.dist(position, carried := _carried(self._last, status, status.t)) > _STEP_M:
+            self._resets += 1
+        else:
+            position = carried
         self._last = (status.t, position)
-        variance_m2 = _LOOSE_VARIANCE_M2 if loosely else _VARIANCE_M2
+        # An autopilot that lags, as after a spoof with false velocity, would reject a position that claims too much.
+        variance_m2 = max(_SIGMA_M, min(self._apart_m(status), _APART_M) / 2) ** 2
         covariance = [variance_m2 * (index in _DIAGONAL) for index in range(21)]
-        time_us = max(round(status.t * 1e6), 0)
-        outbox.send(
-            mavlink.MAVLink_vision_position_estimate_message(time_us, *position, 0, 0, 0, 0, covariance, self._resets)
-        )
+        time_us, pose = max(round(status.t * 1e6), 0), (*position, 0, 0, 0, 0)
+        outbox.send(mavlink.MAVLink_vision_position_estimate_message(time_us, *pose, covariance, self._resets % 256))
 
     def is_ignored(self, status: Status) -> bool:
         """Whether the autopilot has shown that it does not follow. Call it at every tick while it should."""
-        if self._last is None or self._local is None or abs(status.t - self._local.time_boot_ms / 1000) > _APART_S:
-            self._agreed_t = status.t
-            return False
-        fed = _carried(self._last, status, self._local.time_boot_ms / 1000)
-        if math.dist(fed, (self._local.x, self._local.y)) < _APART_M:
+        if self._apart_m(status) < _APART_M:
             self._agreed_t = status.t
         return status.t - self._agreed_t > _APART_S
+
+    def _apart_m(self, status: Status) -> float:
+        """How far the autopilot's position is from the fed one; 0 if it does not say."""
+        if self._last is None or self._local is None or abs(status.t - self._local.time_boot_ms / 1000) > _APART_S:
+            return 0.0
+        fed = _carried(self._last, status, self._local.time_boot_ms / 1000)
+        return math.dist(fed, (self._local.x, self._local.y))
 
 
 def _carried(fed: tuple[float, Point], status: Status, t: float) -> Point:

@@ -13,6 +13,7 @@ from enum import StrEnum
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import Isolation
 from firmware_bridge.responses.changes import Changes
+from firmware_bridge.responses.contact import GroundContact
 from firmware_bridge.responses.exchanges import Job
 from firmware_bridge.responses.feed import PositionFeed
 from firmware_bridge.responses.journal import Journal
@@ -58,6 +59,7 @@ class Response:
         self._trigger = Trigger(settings, vehicle)
         self._memory = FlightMemory()
         self._feed = PositionFeed()
+        self._contact = GroundContact()
         self._modes = ModeWatch(vehicle)
         self._job = Job()
         self._entered_t = -math.inf
@@ -81,7 +83,8 @@ class Response:
         self._interrupt(status)
         # On the ground nothing is sent but what restores. Nor is anything while it is unclear where the vehicle is.
         if self.vehicle.airborne or (self.state is State.RESTORING and self.vehicle.has_landed):
-            self._feed_estimate(status)
+            if self._is_fed(status):
+                self._feed.send(status, self._outbox)
             self._step(status)
             if self.state is not State.ISOLATING or self._journal_has_had_its_time():
                 self._job.poll(self._outbox)
@@ -91,6 +94,11 @@ class Response:
         self._trigger.update(status)
         self._feed.learn_frame(status)
         self._memory.update(status, self.vehicle.on_ground, self.vehicle.height_m)
+        steering, height_m = self._steering, self.vehicle.height_m
+        clearance_m = height_m if steering is None or height_m is None else height_m - steering.ground_m
+        sinking = self.state is State.STEERING and steering is not None and steering.is_descending
+        landing = self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
+        self._contact.update(status.t, clearance_m, sinking or landing)
         strength_db, self._strength_db = self._strength_db, None
         if strength_db is not None:
             self._memory.signal_t = status.t
@@ -200,13 +208,9 @@ class Response:
         read_back = abs(self._outbox.t - self._entered_t) > _READ_BACK_S
         if self._isolation and read_back and (name := self._changes.reverted(self._isolation)):
             return f"{name} was set back"
-        if self._is_fed(status) and not self._is_touching_down and self._feed.is_ignored(status):
+        if self._is_fed(status) and self._feed.is_ignored(status):
             return "autopilot ignores the fed position"
         return None
-
-    @property
-    def _is_touching_down(self) -> bool:
-        return self.state is State.LANDING and self._steering is not None and self._steering.ready_to_land
 
     def _take_over(self, status: Status) -> None:
         self.vehicle.parameters.refresh()
@@ -268,10 +272,8 @@ class Response:
         self._enter(State.WATCHING)
 
     def _is_fed(self, status: Status) -> bool:
-        """Without the IMU the estimate is only a guess, and the autopilot's own dead reckoning is better."""
+        """Without the IMU the estimate is a guess. On the ground it runs away, and an autopilot that chased it would
+        tip over or never notice that it has landed. In both cases the autopilot's own dead reckoning is better.
+        """
         wanted = self._isolation is not None and self._isolation.uses_estimate
-        return wanted and self.vehicle.imu_is_fresh and status.lat_deg is not None
-
-    def _feed_estimate(self, status: Status) -> None:
-        if self._is_fed(status):
-            self._feed.send(status, self._outbox, loosely=self._is_touching_down)
+        return wanted and self.vehicle.imu_is_fresh and not self._contact.is_possible and status.lat_deg is not None

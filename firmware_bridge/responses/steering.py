@@ -24,8 +24,8 @@ _LATENESS_S = 3.0
 """Both the escape time and the time to a site are forecasts. They must disagree by this much to give it up."""
 _WAIT_FOR_GPS_S = 15.0
 """How long to hover at the end of a retreat, time allowing, for the monitor to believe GPS again."""
-_OVERDUE_S = 10.0
-"""A descent may take this much longer than twice its due time before the barometer is doubted."""
+_SETTLING_S = 1.5
+"""Close to the ground the vehicle only brakes: it stops correcting its position this long before Land mode."""
 
 
 def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_mps: float) -> Message:
@@ -58,10 +58,10 @@ class Steering:
         self._waypoints: list[Point] = []
         self._velocity: Point = (status.velocity_north_mps, status.velocity_east_mps)
         self._sent_t = status.t - _SETPOINT_INTERVAL_S
-        self._planned_t = self._arrived_t = self._overdue_t = math.inf
+        self._planned_t = self._arrived_t = math.inf
         self._begun = self._descending = False
         self.retreated = False
-        self.ready_to_land = False
+        self.is_descending = self.ready_to_land = False
 
     def _situation(self, status: Status) -> Situation:
         return Situation(
@@ -94,26 +94,24 @@ class Steering:
         if not self._descending:
             self._progress(situation, outbox)
 
-        wanted = (0.0, 0.0)
+        limits, clearance_m = self._limits, situation.height_m - self.ground_m
+        wanted, floor_m = (0.0, 0.0), math.inf
         if self._waypoints:
-            wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, self._limits)
-        down_mps = 0.0
+            wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, limits)
         if self._descending:
-            low = (
-                self._clearance_m(situation)
-                <= self._limits.final_height_m + _HEIGHT_LAG_S * self._limits.descent_speed_mps
-            )
-            slow = math.hypot(*situation.velocity) < _STOPPED_MPS
-            self.ready_to_land = (low and slow) or status.t > self._overdue_t
-            down_mps = 0.0 if low else self._limits.descent_speed_mps
+            floor_m = limits.final_height_m
         elif self._plan and self._plan.slanted:
-            floor_m = approach_height_m(math.dist(situation.position, self._waypoints[0]), self._limits)
-            down_mps = self._limits.descent_speed_mps if self._clearance_m(situation) > floor_m else 0.0
-        self._send(status, outbox, wanted, down_mps)
+            floor_m = approach_height_m(math.dist(situation.position, self._waypoints[0]), limits)
+        above_floor_s = (clearance_m - floor_m) / limits.descent_speed_mps - _HEIGHT_LAG_S
+        if self._descending and above_floor_s < _SETTLING_S:
+            wanted = (0.0, 0.0)
+            self.ready_to_land = above_floor_s <= 0 and math.hypot(*self._velocity) < _STOPPED_MPS
+        self._send(status, outbox, wanted, limits.descent_speed_mps if above_floor_s > 0 else 0.0)
 
-    def _clearance_m(self, situation: Situation) -> float:
-        """The height above the ground that is to be landed on."""
-        return situation.height_m - (self._plan.elevation_m if self._plan else 0.0)
+    @property
+    def ground_m(self) -> float:
+        """The level of the ground that is to be landed on, above the take-off point."""
+        return self._plan.elevation_m if self._plan else 0.0
 
     def _progress(self, situation: Situation, outbox: Outbox) -> None:
         if self._plan and outbox.t >= self._planned_t + _REPLAN_INTERVAL_S:
@@ -121,7 +119,7 @@ class Steering:
             if better := self._router.better_plan(situation, self._plan):
                 self._follow(better, situation, outbox)
         if self._plan is None:
-            self._descend(situation, outbox.t)
+            self._descending = True
             return
         distance_m = math.dist(situation.position, self._waypoints[0])
         out_of_time = self._is_out_of_time(situation)
@@ -129,11 +127,11 @@ class Steering:
             self._arrived_t = min(self._arrived_t, outbox.t)
             if not self.retreated or out_of_time or outbox.t > self._arrived_t + _WAIT_FOR_GPS_S:
                 outbox.tell("arrived, descending")
-                self._descend(situation, outbox.t)
+                self._descending = True
         elif out_of_time and not self._stops_at_site_anyway(situation, distance_m):
             outbox.alert("out of time, landing in place")
             self._plan, self._waypoints = None, []
-            self._descend(situation, outbox.t)
+            self._descending = True
         elif distance_m < ARRIVAL_RADIUS_M:
             del self._waypoints[0]
 
@@ -147,11 +145,6 @@ class Steering:
     def _stops_at_site_anyway(self, situation: Situation, distance_m: float) -> bool:
         braking_m = math.hypot(*situation.velocity) ** 2 / self._limits.accel_mps2
         return not self.retreated and distance_m < braking_m + _DESCENT_RADIUS_M
-
-    def _descend(self, situation: Situation, t: float) -> None:
-        self._descending = True
-        drop_m = max(self._clearance_m(situation), 0.0)
-        self._overdue_t = t + 2 * drop_m / self._limits.descent_speed_mps + _OVERDUE_S
 
     def _follow(self, plan: Plan | None, situation: Situation, outbox: Outbox) -> None:
         self._plan, self._waypoints = plan, list(plan.waypoints) if plan else []
@@ -180,7 +173,7 @@ class Steering:
         elapsed_s = status.t - self._sent_t
         if 0 <= elapsed_s < _SETPOINT_INTERVAL_S - 1e-6:
             return
-        self._sent_t = status.t
+        self._sent_t, self.is_descending = status.t, down_mps > 0
         # A vehicle that was flying faster than the limit is asked for the limit at once.
         start = slew((0.0, 0.0), self._velocity, self._limits.speed_mps)
         self._velocity = slew(start, wanted, self._limits.accel_mps2 * min(abs(elapsed_s), 0.5))

@@ -13,9 +13,7 @@ from resilient_fc.cli import main
 
 @pytest.fixture
 def copter():
-    copter = Copter(World(seed=1))
-    copter.parameters["VISO_SCALE"] = 1.0
-    return copter
+    return Copter(World(seed=1))
 
 
 @pytest.fixture

@@ -30,6 +30,7 @@ PX4_MODES = {
 }
 PX4_DEFAULTS = {
     "EKF2_GPS_CTRL": 7,
+    "EKF2_HGT_REF": 1,
     "EKF2_EV_CTRL": 0,
     "EKF2_BARO_CTRL": 1,
     "EKF2_MAG_TYPE": 0,
@@ -54,7 +55,7 @@ class MockAutopilot:
     def __init__(self, firmware, vehicle_type=mavlink.MAV_TYPE_QUADROTOR, **parameters):
         self.px4, self.vehicle_type = firmware == "px4", vehicle_type
         self.modes = PX4_MODES if self.px4 else ARDUCOPTER_MODES
-        self.parameters = (PX4_DEFAULTS if self.px4 else DEFAULTS | {"VISO_SCALE": 1.0}) | parameters
+        self.parameters = (PX4_DEFAULTS if self.px4 else DEFAULTS) | parameters
         self.original_parameters = dict(self.parameters)
         self.mode, self.armed, self.source_set, self.gps_enabled = self.modes["position"], False, 1, True
         self.position, self.velocity, self.height_m, self.down_mps = 0j, 0j, 0.0, 0.0
@@ -80,6 +81,8 @@ class MockAutopilot:
         return self.parameters == self.original_parameters and self.source_set == 1 and self.gps_enabled
 
     def step(self):
+        if self.parameters.get("EKF2_HGT_REF") == 1 and self.parameters["EKF2_GPS_CTRL"] == 0:  # As EKF2 does.
+            self.parameters["EKF2_GPS_CTRL"] = 7
         if self.is_in("land"):
             self.velocity, self.down_mps = 0j, 0.5
         self.position += self.velocity * STEP_S

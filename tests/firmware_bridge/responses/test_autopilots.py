@@ -19,6 +19,7 @@ def problems(autopilot, parameters):
     [
         ("arducopter", "AHRS_EKF_TYPE", 2),
         ("arducopter", "VISO_TYPE", 2),
+        ("arducopter", "EK3_SRC2_POSXY", 0),
         ("arducopter", "VISO_SCALE", 0.5),
         ("arducopter", "ARMING_CHECK", 1),
         ("arducopter", "ARMING_CHECK", 1 << 18 | 2),

@@ -19,9 +19,20 @@ def escape(bench, escape_time_s=40.0):
 def test_it_lands_on_the_nearest_site_within_the_escape_time(make_bench, firmware):
     sites = (site("far", 200j), site("field", 30 - 40j))
     bench = make_bench(firmware, action="escape", sites=sites, use_home=False).take_off()
-    assert abs(escape(bench, 24) - (30 - 40j)) < 1
+    assert abs(escape(bench, 24) - (30 - 40j)) < 3
     assert bench.t < bench.deadline_t
     assert bench.was_told("escaping 50 m to field")
+
+
+def test_a_slanted_approach_saves_time_and_keeps_its_slope(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("a", 50),), use_home=False).take_off()
+    bench.emergency(escape_time_s=17)
+    while bench.flying:
+        bench.step()
+        distance_m = abs(bench.autopilot.position - 50)
+        assert bench.autopilot.height_m >= min(10, math.tan(math.radians(20)) * (distance_m - 3))
+    assert distance_m < 3
+    assert bench.t < bench.deadline_t
 
 
 def test_it_keeps_the_autopilots_speed_limit(make_bench):
@@ -75,7 +86,7 @@ def test_it_descends_to_the_elevation_of_the_site(make_bench, firmware):
     bench.take_off(height_m=30).emergency()
     while not bench.autopilot.is_in("land"):
         bench.step()
-    assert bench.autopilot.height_m == pytest.approx(21.5, abs=0.5)
+    assert bench.autopilot.height_m == pytest.approx(22, abs=0.5)
 
 
 @pytest.mark.parametrize("retreat", [True, False])

@@ -91,14 +91,26 @@ def test_px4_lands_without_a_position_when_external_vision_is_refused(make_bench
     bench = make_bench("px4").take_off()
     bench.autopilot.fault = lambda message: "refuse" if getattr(message, "param_id", "") == "EKF2_EV_CTRL" else None
     bench.emergency()
-    bench.run(3)
+    bench.run(4)
     assert bench.was_told("EKF2_EV_CTRL: refused")
     assert bench.autopilot.is_in("land")
     assert not bench.autopilot.uses_gps
 
 
-def test_an_unprepared_arducopter_lands_without_a_position(make_bench):
-    bench = make_bench(MockAutopilot("arducopter", VISO_TYPE=0), action="escape").take_off()
+def test_a_parameter_that_does_not_keep_its_value_is_found_out(make_bench):
+    bench = make_bench("px4").take_off()
+    bench.emergency()
+    while not bench.autopilot.is_in("steered"):
+        bench.step()
+    bench.autopilot.parameters["EKF2_GPS_CTRL"] = 7
+    bench.run(3)
+    assert bench.was_told("EKF2_GPS_CTRL was set back")
+    assert not bench.autopilot.uses_gps
+
+
+@pytest.mark.parametrize("unset", ["VISO_TYPE", "EK3_SRC2_POSXY"])
+def test_an_unprepared_arducopter_lands_without_a_position(make_bench, unset):
+    bench = make_bench(MockAutopilot("arducopter", **{unset: 0}), action="escape").take_off()
     bench.emergency()
     bench.run(1)
     assert bench.autopilot.is_in("land")

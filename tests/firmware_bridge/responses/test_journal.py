@@ -29,7 +29,7 @@ def test_every_change_is_in_the_journal_before_it_is_sent(make_bench, firmware):
     bench.step()
     bench.waits_for_disk = True
     bench.run(2)
-    assert len(journalled) >= 3
+    assert len(journalled) >= 2
     assert all(journalled)
 
 

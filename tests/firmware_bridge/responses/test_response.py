@@ -52,6 +52,28 @@ def test_a_step_of_the_estimate_is_declared_as_a_reset(make_bench, firmware):
     assert counters == [1] * 10 + [2] * 10
 
 
+def test_small_corrections_of_the_estimate_are_not_fed_as_motion(make_bench, firmware):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    bench.run(1)
+    bench.autopilot.position += 2
+    bench.run(1)
+    assert {round(message.x, 1) for message in bench.sent_of("VISION_POSITION_ESTIMATE")} == {0}
+
+
+@pytest.mark.parametrize("ground_m", [0, 5])
+def test_no_position_is_fed_to_a_vehicle_that_may_be_on_the_ground(make_bench, firmware, ground_m):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    for _ in range(100):
+        bench.step()
+        bench.autopilot.height_m = max(bench.autopilot.height_m, ground_m + 0.1)  # The landing is not yet detected.
+    bench.sent.clear()
+    bench.step()
+    assert bench.autopilot.is_in("land")
+    assert bench.sent == []
+
+
 def test_nothing_is_sent_in_a_clean_flight_or_for_an_alarm_on_the_ground(make_bench, firmware):
     bench = make_bench(firmware).take_off()
     bench.cruise(5j, 20)
@@ -70,12 +92,13 @@ def test_other_vehicles_only_report(make_bench, firmware, vehicle_type):
     assert bench.notices == ["no land on this vehicle: reporting only"]
 
 
-@pytest.mark.parametrize("after_s", [1.5, 9.0], ids=["steering", "landing"])
+@pytest.mark.parametrize("after_s", [1.5, 7.0], ids=["steering", "landing"])
 def test_the_pilots_mode_change_ends_the_response_but_gps_stays_out(make_bench, firmware, after_s):
     bench = make_bench(firmware).take_off()
     bench.emergency()
     bench.run(after_s)
     bench.autopilot.mode, bench.autopilot.down_mps = bench.autopilot.modes["position"], 0.0
+    bench.autopilot.height_m = 5
     bench.run(1)
     bench.sent.clear()
     bench.run(30)

@@ -23,6 +23,11 @@ def test_the_descent_counts_against_the_escape_time():
     assert choose(HOVER._replace(escape_time_s=25, height_m=30), SOUTH) is None
 
 
+def test_the_approach_is_slanted_only_when_time_is_short():
+    plans = [best_site(HOVER._replace(escape_time_s=seconds), [SOUTH], 5) for seconds in (30, 19, 15)]
+    assert [plan and plan.slanted for plan in plans] == [False, True, None]
+
+
 def test_higher_ground_shortens_the_descent_but_must_be_cleared():
     roof = LandingSite("roof", (60, 0), elevation_m=20)
     assert choose(HOVER._replace(height_m=30), roof, SOUTH) == "roof"
