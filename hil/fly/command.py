@@ -1,6 +1,7 @@
 """`resilient-fc fly SCENARIO`. The exit status is 1 when the scenario's expectations are not met."""
 
 import argparse
+import dataclasses
 import json
 import math
 import multiprocessing
@@ -22,6 +23,7 @@ from hil.fly.run import Result, response_name, run_job
 from hil.fly.scenario import Scenario, load_scenario, shipped_names
 from hil.fly.vehicles import Vehicle
 from hil.fly.verdict import series_passed
+from resilient_fc.config import MonitorConfig
 from resilient_fc.errors import InputError
 from resilient_fc.report import render_report
 from resilient_fc.text import printable
@@ -91,7 +93,8 @@ def _print_run(arguments: argparse.Namespace, result: Result, earlier: Sequence[
         print(json.dumps(output.as_json(arguments.scenario, result)), flush=True)
         return
     if not earlier:
-        print(f"{printable(arguments.scenario)} on {result.autopilot}\n\n{output.header()}")
+        print(f"{printable(arguments.scenario)} on {result.autopilot}, tolerance {result.tolerance_m:g} m\n")
+        print(output.header())
     print(printable(output.row(result)), flush=True)
 
 
@@ -102,6 +105,9 @@ def _jobs(arguments: argparse.Namespace, scenario: Scenario) -> list[Job]:
     if arguments.link and arguments.jobs > 1:
         raise InputError("--jobs cannot be used with --link, which has only one vehicle")
     vehicle, config = _vehicle(arguments), config_from_arguments(arguments)
+    tolerance_m = scenario.protection.tolerance_m
+    if tolerance_m is not None and arguments.config is None and arguments.tolerance is None:
+        config = dataclasses.replace(config, monitor=MonitorConfig(tolerance_m=tolerance_m))
     first = scenario.world.seed if arguments.seed is None else arguments.seed
     default = [scenario.protection.response] + ["report"] * (scenario.attack.kind != "none")
     return [

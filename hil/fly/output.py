@@ -50,6 +50,7 @@ def as_json(scenario: str, result: Result) -> dict[str, Any]:
         "scenario": scenario,
         "vehicle": result.autopilot,
         "response": result.response,
+        "tolerance_m": result.tolerance_m,
         "seed": world.seed,
         "wind_mps": world.wind_mps,
         "wind_from_deg": world.wind_from_deg,

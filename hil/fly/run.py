@@ -13,6 +13,7 @@ from hil.sim import World
 from resilient_fc.geodesy import to_lat_lon
 from resilient_fc.report import FlightRecord, Mark, Recorder, Score, Site
 from resilient_fc.samples import GpsSample
+from resilient_fc.status import Event
 
 _LATE_S = 0.25
 """GPS or a command this late is no longer what a vehicle would see."""
@@ -31,6 +32,7 @@ class Result(NamedTuple):
     autopilot: str
     world: World
     attack: Attack
+    tolerance_m: float
     measures: Measures
     verdict: Verdict
     longest_step_s: float
@@ -65,6 +67,7 @@ def run_job(job: Job, keep: Path | None) -> Result:
         flown.autopilot,
         flown.world,
         flown.attack,
+        job.config.monitor.tolerance_m,
         measures,
         verdict,
         flown.longest_step_s,
@@ -86,6 +89,11 @@ def _scores(measures: Measures, verdict: Verdict, job: Job) -> list[Score]:
     return scores
 
 
+def _repeats(text: str, events: list[Event]) -> bool:
+    """The report shows the monitor's events and the countdown by itself."""
+    return text.startswith("RFC: ") and ("escape time" in text or any(text[5:] in event.reason for event in events))
+
+
 def _record(
     flown: Flown, found: Estimates, scores: list[Score], notes: list[str], messages: list[tuple[float, str]]
 ) -> FlightRecord:
@@ -101,7 +109,7 @@ def _record(
         recorder.add_truth(
             state.t, *to_lat_lon(world.lat_deg, world.lon_deg, state.position_m.real, state.position_m.imag)
         )
-    marks = [Mark(t, text) for t, text in messages if t >= flown.start_t]
+    marks = [Mark(t, text) for t, text in messages if t >= flown.start_t and not _repeats(text, found.events)]
     if down := touchdown(flown):
         marks.append(Mark(down.t, "Touchdown"))
     sites = job.scenario.protection.sites if job.response == "escape" else ()

@@ -49,6 +49,8 @@ class Protection:
     response: str = choice("land", ACTIONS)
     sites: Points = ()
     """Where `escape` may land. Without any, it lands at the take-off point."""
+    tolerance_m: float | None = number(None, 0.1, 100_000.0, "m")
+    """Stands in for the monitor's default: `--config` and `--tolerance` override it."""
 
     def __post_init__(self) -> None:
         validate(self)

@@ -65,11 +65,11 @@ def test_a_clean_aggressive_flight_has_no_alarm_and_no_command(capsys, tmp_path)
 
 
 def test_a_missed_limit_gives_status_1_and_is_named(capsys, tmp_path):
-    path = scenario(tmp_path, SHORT + "[expect]\nlanding_error_m = 0")
+    path = scenario(tmp_path, SHORT + "[protection]\ntolerance_m = 77\n[expect]\nlanding_error_m = 0")
     assert main(["fly", str(path), "--response", "land", "--runs", "2", "--jobs", "2"]) == 1
     printed = capsys.readouterr().out
     assert printed.count("FAIL: landing error over 0 m") == 2
-    assert "0 of 2 passed" in printed and printed.endswith("Failed.\n")
+    assert "tolerance 77 m" in printed and "0 of 2 passed" in printed and printed.endswith("Failed.\n")
 
 
 def test_a_seed_repeats_its_run(capsys, tmp_path):

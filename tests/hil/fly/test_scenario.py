@@ -35,6 +35,7 @@ matching_velocity = true
 [protection]
 response = "escape"
 sites = [[5, 5]]
+tolerance_m = 80
 [expect]
 alarm_within_s = 5
 deviation_m = 20
