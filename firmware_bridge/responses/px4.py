@@ -75,12 +75,11 @@ class Px4(Autopilot):
 
         rules = [
             ("EKF2_GPS_CTRL", value("EKF2_GPS_CTRL") != 0, "set EKF2_GPS_CTRL = 7; GPS is not being fused"),
-            ("EKF2_EV_CTRL", value("EKF2_EV_CTRL") == 0, "set EKF2_EV_CTRL = 0; a response needs this input to itself"),
             ("EKF2_EV_QMIN", value("EKF2_EV_QMIN") <= 0, "set EKF2_EV_QMIN = 0; the fed position carries no quality"),
             ("EKF2_BARO_CTRL", value("EKF2_BARO_CTRL") == 1, "set EKF2_BARO_CTRL = 1; without GPS it gives height"),
             ("EKF2_MAG_TYPE", value("EKF2_MAG_TYPE") != _NO_COMPASS, "set EKF2_MAG_TYPE = 0; a compass is needed"),
             ("COM_OF_LOSS_T", 0.5 <= value("COM_OF_LOSS_T") <= 3, "set COM_OF_LOSS_T = 1: the wait if the daemon dies"),
         ]
-        changed = ("EKF2_HGT_REF", "COM_OBL_RC_ACT", "COM_RC_OVERRIDE")
+        changed = ("EKF2_HGT_REF", "EKF2_EV_CTRL", "COM_OBL_RC_ACT", "COM_RC_OVERRIDE")
         rules += [(name, False, "") for name in changed if name not in parameters]
         return [require(parameters, *rule) for rule in rules]

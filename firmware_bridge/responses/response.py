@@ -30,6 +30,8 @@ _JOURNAL_WAIT_S = 1.0
 """After this the response goes ahead without the journal: the aircraft matters more than its parameters."""
 _RETRY_S = 3.0
 _READ_BACK_S = 1.0
+_FEED_EXPIRY_S = 0.6
+"""PX4's usual settings would fuse the feed's empty height and yaw, so they return only once the feed has expired."""
 _RESUMES_PER_FLIGHT = 2
 """A mission that keeps flying back into the same attack is not resumed for ever."""
 
@@ -43,6 +45,9 @@ class State(StrEnum):
     HANDS_OFF = "hands_off"
     RESTORING = "restoring"
     HANDING_BACK = "handing_back"
+
+
+_FEEDING = (State.STEERING, State.LANDING, State.HANDS_OFF)
 
 
 class Response:
@@ -83,10 +88,10 @@ class Response:
         self._interrupt(status)
         # On the ground nothing is sent but what restores. Nor is anything while it is unclear where the vehicle is.
         if self.vehicle.airborne or (self.state is State.RESTORING and self.vehicle.has_landed):
-            if self._is_fed(status):
+            if self.state in _FEEDING and self._is_fed(status):
                 self._feed.send(status, self._outbox)
             self._step(status)
-            if self.state is not State.ISOLATING or self._journal_has_had_its_time():
+            if self._job_may_run():
                 self._job.poll(self._outbox)
 
     def _take_in(self, status: Status) -> None:
@@ -135,7 +140,7 @@ class Response:
 
     def _step(self, status: Status) -> None:
         """The transitions that come from the response's own progress."""
-        job, waited = self._job, abs(self._outbox.t - self._entered_t) > _RETRY_S
+        job, waited = self._job, self._in_state_s > _RETRY_S
         match self.state:
             case State.ISOLATING if job.failed:
                 self._isolate()
@@ -196,8 +201,14 @@ class Response:
         self._outbox.alert("cannot take GPS out: fly in a manual mode")
         self._enter(State.STUCK)
 
-    def _journal_has_had_its_time(self) -> bool:
-        if self._journal.writing and abs(self._outbox.t - self._entered_t) < _JOURNAL_WAIT_S:
+    @property
+    def _in_state_s(self) -> float:
+        return abs(self._outbox.t - self._entered_t)
+
+    def _job_may_run(self) -> bool:
+        if self.state is not State.ISOLATING:
+            return self.state is not State.RESTORING or not self.vehicle.airborne or self._in_state_s > _FEED_EXPIRY_S
+        if self._journal.writing and self._in_state_s < _JOURNAL_WAIT_S:
             return False
         if not self._journal.stored:
             self._outbox.tell("journal not written: acting without it")
@@ -205,8 +216,7 @@ class Response:
 
     def _doubt_about_isolation(self, status: Status) -> str | None:
         """An acknowledgement shows that a change was made. This shows whether it lasts, and whether it works."""
-        read_back = abs(self._outbox.t - self._entered_t) > _READ_BACK_S
-        if self._isolation and read_back and (name := self._changes.reverted(self._isolation)):
+        if self._isolation and self._in_state_s > _READ_BACK_S and (name := self._changes.reverted(self._isolation)):
             return f"{name} was set back"
         if self._is_fed(status) and self._feed.is_ignored(status):
             return "autopilot ignores the fed position"

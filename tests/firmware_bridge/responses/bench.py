@@ -31,7 +31,7 @@ PX4_MODES = {
 PX4_DEFAULTS = {
     "EKF2_GPS_CTRL": 7,
     "EKF2_HGT_REF": 1,
-    "EKF2_EV_CTRL": 0,
+    "EKF2_EV_CTRL": 15,
     "EKF2_BARO_CTRL": 1,
     "EKF2_MAG_TYPE": 0,
     "EKF2_EV_QMIN": 0,

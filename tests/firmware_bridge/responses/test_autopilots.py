@@ -28,7 +28,6 @@ def problems(autopilot, parameters):
         ("arducopter", "FS_EKF_ACTION", 0),
         ("arducopter", "FS_EKF_THRESH", 0),
         ("px4", "EKF2_GPS_CTRL", 0),
-        ("px4", "EKF2_EV_CTRL", 15),
         ("px4", "EKF2_EV_QMIN", 50),
         ("px4", "EKF2_BARO_CTRL", 0),
         ("px4", "EKF2_MAG_TYPE", 5),

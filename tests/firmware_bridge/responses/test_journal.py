@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-VERSION_1 = """{"version": 1, "autopilot": "px4", "system": 1, "parameters": {"EKF2_GPS_CTRL": 7, "EKF2_EV_CTRL": 0},
+VERSION_1 = """{"version": 1, "autopilot": "px4", "system": 1, "parameters": {"EKF2_GPS_CTRL": 7, "EKF2_EV_CTRL": 15},
 "switches": [], "mode": 50593792}"""
 
 

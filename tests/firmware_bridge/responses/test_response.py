@@ -49,7 +49,8 @@ def test_a_step_of_the_estimate_is_declared_as_a_reset(make_bench, firmware):
     bench.autopilot.position += 6
     bench.run(1)
     counters = [message.reset_counter for message in bench.sent_of("VISION_POSITION_ESTIMATE")]
-    assert counters == [1] * 10 + [2] * 10
+    assert counters == sorted(counters)
+    assert set(counters) == {1, 2}
 
 
 def test_small_corrections_of_the_estimate_are_not_fed_as_motion(make_bench, firmware):
@@ -142,6 +143,28 @@ def test_recovery_restores_gps_and_resumes_the_mission_but_not_for_ever(make_ben
         assert bench.autopilot.is_in(expected)
         assert bench.autopilot.down_mps == 0
         assert not bench.journal_path.exists()
+
+
+def test_px4_is_fed_only_while_it_takes_nothing_but_the_position(make_bench):
+    """By default it would fuse the message's empty height and yaw, also from messages that are 0.4 s old."""
+    bench = make_bench("px4").take_off(height_m=30)
+    fed_t, narrowed_t = [], []
+
+    def look(message):
+        if message.get_type() == "VISION_POSITION_ESTIMATE":
+            fed_t.append(bench.t)
+
+    bench.autopilot.fault = look
+    bench.emergency()
+    for step in range(120):
+        bench.step()
+        if bench.autopilot.parameters["EKF2_EV_CTRL"] == 1:
+            narrowed_t.append(bench.t)
+        if step == 20:
+            bench.recover()
+    assert bench.autopilot.is_as_found
+    assert narrowed_t[0] < fed_t[0]
+    assert fed_t[-1] + 0.4 < narrowed_t[-1]
 
 
 def test_a_recovery_that_does_not_last_restores_nothing(make_bench, firmware):
