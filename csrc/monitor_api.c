@@ -55,22 +55,17 @@ static rfc_real stamp(uint64_t *after_us, uint64_t time_us)
     return step_s;
 }
 
-static void step_filters(rfc_monitor *m)
+static void step_estimate(rfc_monitor *m)
 {
     const rfc_real step_s = m->inertial.motion.elapsed_s;
-    if (m->trust.state != WAITING) {
-        rfc_attitude_level(m, step_s);
-        rfc_filter_step(&m->estimate, m, m->trust.state != ALARMED);
-        for (int i = 0; i < RFC_WITNESSES && m->trust.state == TRUSTED && !m->paper_rules; i++) {
-            rfc_filter_step(&m->witnesses[i], m, false);
-        }
-    }
+    rfc_attitude_level(m, step_s);
     rfc_inertial_close_step(m);
-    rfc_vehicle_review(m);
     if (m->trust.state != WAITING) {
+        rfc_filter_step(&m->estimate, m, m->trust.state != ALARMED);
         rfc_frame_follow(m);
         rfc_escape_update(m, step_s);
     }
+    rfc_vehicle_review(m);
 }
 
 static void pass_time(rfc_monitor *m, uint64_t time_us)
@@ -85,18 +80,25 @@ static void pass_time(rfc_monitor *m, uint64_t time_us)
     m->now_us = time_us;
     m->receiver.age_s += step_s;
     m->vehicle.baro_age_s += step_s;
-    m->vehicle.airspeed_age_s += step_s;
     rfc_inertial_pass(m, step_s);
     rfc_trust_pass(m, step_s);
 }
 
-/* The filters step with the IMU. If it is silent, whatever else arrives must move them on. */
-static void pass_time_without_imu(rfc_monitor *m, uint64_t time_us)
+/* No call steps more than one filter, which bounds its cost. The estimate steps with the IMU, or when that is silent,
+ * with whatever else arrives. The witnesses use the calls in between. */
+static void step_one_filter(rfc_monitor *m, rfc_real estimate_due_s)
+{
+    if (m->inertial.motion.elapsed_s >= estimate_due_s) {
+        step_estimate(m);
+    } else {
+        rfc_witness_step(m);
+    }
+}
+
+static void pass_time_and_step(rfc_monitor *m, uint64_t time_us)
 {
     pass_time(m, time_us);
-    if (m->inertial.motion.elapsed_s > HOLD_S) {
-        step_filters(m);
-    }
+    step_one_filter(m, HOLD_S);
 }
 
 rfc_monitor_config rfc_monitor_defaults(void) { return (rfc_monitor_config){.tolerance_m = 50}; }
@@ -146,9 +148,7 @@ rfc_result rfc_monitor_imu(rfc_monitor *monitor, uint64_t time_us, rfc_real forw
     if (monitor->attitude_us != 0) {
         rfc_inertial_sense(monitor, vector(forward_mps2, right_mps2, down_mps2), step_s);
     }
-    if (inertial->motion.elapsed_s >= FILTER_STEP_S) {
-        step_filters(monitor);
-    }
+    step_one_filter(monitor, FILTER_STEP_S);
     return RFC_OK;
 }
 
@@ -165,7 +165,7 @@ rfc_result rfc_monitor_attitude(rfc_monitor *monitor, uint64_t time_us, rfc_real
     rfc_attitude_follow(monitor, rfc_quaternion_of_euler(roll_rad, pitch_rad, yaw_rad),
                         seconds_between(time_us + 1, monitor->imu_us), step_s);
     rfc_inertial_lean(monitor);
-    pass_time_without_imu(monitor, time_us);
+    step_one_filter(monitor, HOLD_S);
     return RFC_OK;
 }
 
@@ -202,7 +202,10 @@ rfc_result rfc_monitor_gps(rfc_monitor *monitor, uint64_t time_us, const rfc_gps
     if (result != RFC_OK) {
         return result;
     }
-    pass_time_without_imu(monitor, time_us);
+    pass_time(monitor, time_us);
+    if (monitor->inertial.motion.elapsed_s >= HOLD_S) {
+        step_estimate(monitor);
+    }
     monitor->gps_us = time_us + 1;
     rfc_receiver *receiver = &monitor->receiver;
     monitor->events |= gps->spoofing_flag && !receiver->flagged ? RFC_EVENT_RECEIVER_FLAG : 0;
@@ -239,7 +242,7 @@ rfc_result rfc_monitor_baro(rfc_monitor *monitor, uint64_t time_us, rfc_real alt
 {
     const rfc_result result = first_of(within(altitude_m, REAL(-1e5), REAL(1e5)), timely(monitor, time_us, 0));
     if (result == RFC_OK) {
-        pass_time_without_imu(monitor, time_us);
+        pass_time_and_step(monitor, time_us);
         rfc_vehicle_baro(monitor, altitude_m);
     }
     return result;
@@ -249,9 +252,8 @@ rfc_result rfc_monitor_airspeed(rfc_monitor *monitor, uint64_t time_us, rfc_real
 {
     const rfc_result result = first_of(within(airspeed_mps, -1000, 1000), timely(monitor, time_us, 0));
     if (result == RFC_OK) {
-        pass_time_without_imu(monitor, time_us);
+        pass_time_and_step(monitor, time_us);
         monitor->vehicle.airspeed_mps = airspeed_mps;
-        monitor->vehicle.airspeed_age_s = 0;
     }
     return result;
 }
@@ -264,7 +266,7 @@ rfc_result rfc_monitor_vehicle(rfc_monitor *monitor, uint64_t time_us, rfc_vehic
     if (result != RFC_OK) {
         return result;
     }
-    pass_time_without_imu(monitor, time_us);
+    pass_time_and_step(monitor, time_us);
     rfc_vehicle *vehicle = &monitor->vehicle;
     vehicle->armed = armed;
     vehicle->said_airborne = (uint8_t)airborne;
@@ -281,7 +283,7 @@ rfc_result rfc_monitor_advance(rfc_monitor *monitor, uint64_t time_us)
 {
     const rfc_result result = timely(monitor, time_us, 0);
     if (result == RFC_OK) {
-        pass_time_without_imu(monitor, time_us);
+        pass_time_and_step(monitor, time_us);
     }
     return result;
 }
@@ -336,7 +338,7 @@ void rfc_monitor_read(const rfc_monitor *monitor, rfc_monitor_status *status)
     rfc_filter_look(f, monitor, &now);
     rfc_frame_to_global(&monitor->frame, now.position_m, &status->lat_e7, &status->lon_e7);
     const rfc_plane wind_mps = scaled(times(f->x[WIND], conjugate(f->x[DRAG])), monitor->aided ? 1 / power(f->x[DRAG]) : 0);
-    const rfc_real counted_s = coasting(monitor) && !parked(monitor) ? SLOWEST_COUNTDOWN * monitor->inertial.motion.elapsed_s : 0;
+    const rfc_real counted_s = coasting(monitor) && !grounded(monitor) ? SLOWEST_COUNTDOWN * monitor->inertial.motion.elapsed_s : 0;
     status->mode = trust->state == TRUSTED ? RFC_MODE_NORMAL : RFC_MODE_EMERGENCY;
     status->cause = causes[trust->state];
     status->alarm_test = (rfc_test)trust->test;

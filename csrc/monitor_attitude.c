@@ -53,6 +53,11 @@ void rfc_attitude_follow(rfc_monitor *m, rfc_quaternion reported, rfc_real age_s
     nudge(m, turn_rad);
     m->inertial.motion.yaw_variance += YAW_RESET_NOISE * turn_rad.z * error_rad.z;
 
+    if (!coasting(m)) {
+        const rfc_real tilt2 = least(square(error_rad.x) + square(error_rad.y), square(BIAS_LEARNING_LIMIT_RAD));
+        own->wander = towards(own->wander, tilt2, weight(step_s, NOISE_MEMORY_S));
+    }
+
     /* Steady nudging is gyro bias. A large error is a reset or an attack, and teaches nothing. */
     if (vector_power(error_rad) < square(BIAS_LEARNING_LIMIT_RAD) && !coasting(m)) {
         own->followed_s = least(own->followed_s + step_s, GYRO_BIAS_MEMORY_S);

@@ -1,5 +1,7 @@
 #include "monitor_covariance.h"
 
+#define LEAST_SHARE_KEPT REAL(1e-4)
+
 void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count, rfc_projection *projection)
 {
     rfc_plane *with = projection->with;
@@ -53,18 +55,30 @@ void rfc_covariance_reset(rfc_covariance *p, int state, rfc_real variance)
     p->at[state][state] = variance;
 }
 
-void rfc_covariance_correct(rfc_filter *filter, const rfc_projection *projection, rfc_plane innovation)
+void rfc_covariance_correct(rfc_filter *filter, const rfc_projection *projection, rfc_plane innovation, int free_states)
 {
     rfc_covariance *p = &filter->covariance;
     const rfc_real information = 1 / projection->variance;
-    for (int i = 0; i < RFC_FILTER_STATES; i++) {
+    unsigned spoiled = 0;
+    for (int i = 0; i < free_states; i++) {
         const rfc_plane gain = scaled(projection->with[i], information);
         filter->x[i] = plus(filter->x[i], times(gain, innovation));
-        p->at[i][i] = most(p->at[i][i] - dot(gain, projection->with[i]), 0);
+        const rfc_real before = p->at[i][i];
+        p->at[i][i] = before - dot(gain, projection->with[i]);
         for (int j = i + 1; j < RFC_FILTER_STATES; j++) {
             const rfc_plane learned = times(gain, conjugate(projection->with[j]));
             p->at[i][j] -= learned.n;
             p->at[j][i] -= learned.e;
+        }
+        /* Rounding has eaten this variance, and its cross terms would grow without limit from here on. */
+        if (p->at[i][i] < before * LEAST_SHARE_KEPT) {
+            spoiled |= 1u << i;
+            p->at[i][i] = before * LEAST_SHARE_KEPT;
+        }
+    }
+    for (int i = 0; spoiled >> i != 0; i++) {
+        if ((spoiled >> i & 1u) != 0) {
+            rfc_covariance_reset(p, i, p->at[i][i]);
         }
     }
 }

@@ -7,9 +7,8 @@
 void rfc_detector_restart(rfc_monitor *m)
 {
     rfc_detector *d = &m->detector;
-    d->slip_m = d->slip_mps = d->unfelt_mps = d->felt_mps = m->estimate.slip_m = plane(0, 0);
+    d->slip_m = d->slip_mps = d->creep_m = d->creep_mps = d->unfelt_mps = m->estimate.slip_m = plane(0, 0);
     d->slow_velocity_mps = m->receiver.velocity_mps;
-    d->slow_bias_mps2 = m->estimate.x[BIAS];
     d->slip_variance = d->moving_s = d->statistic = 0;
     d->has_altitude_offset = false;
 }
@@ -51,7 +50,15 @@ static void test_position(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
     const rfc_real change2 = power(minus(fix->velocity_mps, d->slow_velocity_mps));
     const rfc_real limit2 = square(slow_link(m) ? SLOW_SLIP_M : SLIP_M) + d->slip_variance + SLIP_PER_TIMING * timing +
                             square(SLIP_LATENCY_S) * change2 + SLIP_PER_LEARNED * d->step_power;
-    evidence->ratio[RFC_TEST_SLIP] = root(power(d->slip_m) / limit2);
+
+    /* Honest receivers slip by metres too, but in bursts. A CUSUM of the clipped rate answers only to steady slip. */
+    const rfc_real scale = slow_link(m) ? SLOW_CREEP_SCALE : 1;
+    const rfc_real allowed_mps = scale * CREEP_ALLOWED_MPS + CREEP_PER_SPEED * root(speed2), counted_s = least(dt, HOLD_S);
+    d->creep_mps = blend(d->creep_mps, scaled(step_m, 1 / dt), weight(dt, CREEP_SMOOTHING_S));
+    d->creep_m = plus(d->creep_m, scaled(shortened(d->creep_mps, allowed_mps + scale * CREEP_COUNTED_MPS), counted_s));
+    d->creep_m = minus(d->creep_m, shortened(d->creep_m, allowed_mps * counted_s));
+    const rfc_real creep2 = square(slow_link(m) ? SLOW_CREEP_M : CREEP_M) + square(CREEP_LATENCY_S) * change2;
+    evidence->ratio[RFC_TEST_SLIP] = root(most(power(d->slip_m) / limit2, power(d->creep_m) / creep2));
 }
 
 /* GPS against the IMU, over a few seconds: a cumulative sum, with forgetting, of the change of velocity that the IMU
@@ -132,7 +139,7 @@ void rfc_detector_examine(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
     /* On the ground, reflections and a receiver that is still settling move the fix by tens of metres. */
     if (!m->vehicle.armed) {
         ratio[RFC_TEST_SLIP] = ratio[RFC_TEST_ALTITUDE] = 0;
-        m->detector.slip_m = m->detector.unfelt_mps = plane(0, 0);
+        m->detector.slip_m = m->detector.creep_m = m->detector.unfelt_mps = plane(0, 0);
     }
     for (int test = 0; test <= RFC_TEST_LAUNCH_AREA; test++) {
         ratio[test] *= m->receiver.flagged && m->vehicle.armed ? FLAGGED_GAIN : 1;

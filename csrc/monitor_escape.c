@@ -8,7 +8,13 @@
 #define TERMS 6
 #define BISECTIONS 18
 
-static rfc_real floor_m(const rfc_monitor *m) { return most(BOUND_FLOOR_M, m->receiver.accuracy_m); }
+/* What the filter cannot see: the receiver's own error, and how late its fixes are. */
+static rfc_real floor_m(const rfc_monitor *m)
+{
+    const rfc_real late_s = slow_link(m) ? SLOW_BOUND_LATENCY_S : BOUND_LATENCY_S;
+    return root(square(most(BOUND_FLOOR_M, m->receiver.accuracy_m)) + square(late_s) * power(m->estimate.x[VELOCITY]));
+}
+
 static rfc_real spread(const rfc_monitor *m) { return m->paper_rules ? GAUSSIAN_SPREAD : BOUND_SPREAD; }
 
 rfc_real rfc_escape_radius(const rfc_monitor *m, rfc_real position_variance)
@@ -44,18 +50,17 @@ static rfc_real forecast_s(const rfc_monitor *m, const rfc_outlook *now)
 
     /* On the accelerometer alone, the error comes from its noise, its bias, and the drift of that bias. */
     const bool blind = in->drag.age_s > HOLD_S || in->thrust.age_s > HOLD_S;
-    const rfc_real effort = in->activity + FORECAST_EFFORT, speed2 = power(now->velocity_mps);
-    const rfc_real noise = in->noise_rate + VELOCITY_NOISE + VELOCITY_NOISE_PER_EFFORT * effort +
-                           VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit;
-    const rfc_real drift = (m->attitude.from_gyro ? GYRO_BIAS_NOISE : SLOW_BIAS_NOISE) +
-                           BIAS_NOISE_PER_EFFORT * effort + BIAS_NOISE_PER_MISFIT * f->velocity_misfit;
+    const rfc_real speed2 = power(now->velocity_mps);
+    rfc_noise rates;
+    rfc_filter_noise(f, m, in->activity + FORECAST_EFFORT, false, &rates);
+    const rfc_real noise = in->noise_rate + rates.velocity;
     if (blind) {
         c[3] = (BLIND_NOISE + BLIND_NOISE_PER_SPEED * speed2 + BLIND_NOISE_PER_ACTIVITY * in->activity + noise) / 3;
         return crossing_s(c, limit);
     }
     c[3] = noise / 3 + most(-f->covariance.at[VELOCITY][BIAS], 0);
     c[4] = variance_of(f, BIAS) / 4;
-    c[5] = drift / 20;
+    c[5] = rates.bias / 20;
     const rfc_real inertial_s = crossing_s(c, limit);
     if (!m->aided) {
         return inertial_s;
@@ -64,10 +69,9 @@ static rfc_real forecast_s(const rfc_monitor *m, const rfc_outlook *now)
     /* On drag alone, it comes from the wind: gusts, the error in the steady wind, and its change. The filter uses both
      * sources, so it lasts at least as long as the better. */
     const rfc_real per_drag = FORECAST_DRAG / power(f->x[DRAG]);
-    const rfc_real gust = GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort + GUST_PER_SPEED * speed2;
-    c[1] += per_drag * 2 * GUST_S * gust;
+    c[1] += per_drag * 2 * GUST_S * rates.gust;
     c[2] = most(c[2], FORECAST_WIND * per_drag * (variance_of(f, WIND) + variance_of(f, DRAG) * speed2));
-    c[3] = per_drag * (WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit + WIND_NOISE_PER_SPEED * speed2) / 3;
+    c[3] = per_drag * rates.wind / 3;
     c[4] = c[5] = 0;
     return most(inertial_s, crossing_s(c, limit));
 }
@@ -79,7 +83,7 @@ void rfc_escape_update(rfc_monitor *m, rfc_real step_s)
     rfc_outlook now;
     rfc_filter_look(&m->estimate, m, &now);
     const rfc_real bound_m = rfc_escape_radius(m, now.position_variance), escape_s = forecast_s(m, &now);
-    const bool counting = coasting(m) && !parked(m);
+    const bool counting = coasting(m) && !grounded(m);
     trust->bound_m = coasting(m) ? most(trust->bound_m, bound_m) : bound_m;
     trust->escape_s = counting ? clamp(trust->escape_s - SLOWEST_COUNTDOWN * step_s, 0, escape_s) : escape_s;
 }

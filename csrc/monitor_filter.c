@@ -21,6 +21,11 @@ static void add_noise(rfc_filter *f, int state, rfc_real variance) { f->covarian
 
 static bool is_plane(const rfc_monitor *m) { return m->vehicle.kind == RFC_VEHICLE_FIXED_WING; }
 
+static rfc_real unstepped_s(const rfc_filter *f, const rfc_monitor *m)
+{
+    return f->owed.elapsed_s + m->inertial.motion.elapsed_s;
+}
+
 void rfc_filter_forget_air(rfc_filter *f, const rfc_monitor *m, bool new_airframe)
 {
     if (new_airframe) {
@@ -39,7 +44,7 @@ void rfc_filter_start(rfc_filter *f, const rfc_monitor *m)
 {
     *f = (rfc_filter){0};
     f->x[TURN] = ONE;
-    f->velocity_misfit = VELOCITY_MISFIT_PRIOR;
+    f->velocity_misfit = f->usual_misfit = VELOCITY_MISFIT_PRIOR;
     rfc_filter_forget_air(f, m, true);
     if (!m->paper_rules) {
         add_noise(f, BIAS, BIAS_VARIANCE);
@@ -54,7 +59,7 @@ void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *wh
     rfc_filter_look(f, m, &now);
     const rfc_plane faster_mps = minus(where->velocity_mps, now.velocity_mps);
     const rfc_plane further_m = minus(where->position_m, now.position_m);
-    f->x[POSITION] = plus(f->x[POSITION], minus(further_m, scaled(faster_mps, m->inertial.motion.elapsed_s)));
+    f->x[POSITION] = plus(f->x[POSITION], minus(further_m, scaled(faster_mps, unstepped_s(f, m))));
     f->x[VELOCITY] = plus(f->x[VELOCITY], faster_mps);
     f->x[WIND] = plus(f->x[WIND], times(f->x[DRAG], faster_mps));
     rfc_covariance_reset(&f->covariance, POSITION, where->position_variance);
@@ -63,54 +68,56 @@ void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *wh
     f->coasted_s = 0;
 }
 
-static rfc_plane net_gain(const rfc_filter *f, const rfc_motion *motion)
+void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot, rfc_noise *noise)
 {
-    return minus(motion->gained_mps, scaled(f->x[BIAS], motion->elapsed_s));
+    const rfc_real speed2 = power(f->x[VELOCITY]), strain = effort * (SENSOR_MISFIT_FLOOR + f->usual_misfit);
+    const rfc_real gyro = (GYRO_BIAS_NOISE + BIAS_NOISE_PER_WANDER * m->attitude.wander) * (trusts_autopilot ? AIDED_BIAS_SHARE : 1);
+    noise->velocity = VELOCITY_NOISE + VELOCITY_NOISE_PER_STRAIN * strain + VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit;
+    noise->bias = (m->attitude.from_gyro ? gyro : SLOW_BIAS_NOISE) + BIAS_NOISE_PER_STRAIN * strain + BIAS_NOISE_PER_MISFIT * f->velocity_misfit;
+    noise->wind = WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit + WIND_NOISE_PER_SPEED * speed2;
+    noise->gust = GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort + GUST_PER_SPEED * speed2;
 }
 
 static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
 {
-    const rfc_motion *motion = &m->inertial.motion;
-    const rfc_real h = motion->elapsed_s, seen_s = h - motion->blind_s;
-    const rfc_plane net_mps = net_gain(f, motion), gained_mps = times(f->x[TURN], net_mps);
+    const rfc_motion *motion = &f->owed;
+    const rfc_real h = motion->elapsed_s, seen_s = most(h - motion->blind_s, 0);
+    const rfc_plane net_mps = minus(motion->gained_mps, scaled(f->x[BIAS], h)), gained_mps = times(f->x[TURN], net_mps);
     f->x[POSITION] = plus(f->x[POSITION], scaled(plus(f->x[VELOCITY], scaled(gained_mps, REAL(0.5))), h));
     f->x[VELOCITY] = plus(f->x[VELOCITY], gained_mps);
     f->coasted_s += h;
 
     /* In a hover the sensed acceleration is mostly noise, and says nothing about the compass. */
-    const rfc_real effort = least(power(net_mps) / square(h), 400);
-    const rfc_real lagged_effort = power(minus(m->inertial.lagged_mps2[0], f->x[BIAS]));
-    const rfc_plane telling_mps = scaled(net_mps, weight(lagged_effort, TURN_DEAD_BAND));
+    const rfc_real effort = least(power(minus(m->inertial.lagged_mps2[0], f->x[BIAS])), 400);
+    const rfc_real telling = weight(effort, TURN_DEAD_BAND + TURN_DEAD_BAND_PER_NOISE * m->inertial.noise_rate);
     const rfc_term position[] = {{POSITION, ONE}, {VELOCITY, plane(h, 0)}};
-    const rfc_term velocity[] = {{VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], -seen_s)}, {TURN, telling_mps}};
+    const rfc_term velocity[] = {{VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], -seen_s)}, {TURN, scaled(net_mps, telling)}};
     rfc_covariance_assign(&f->covariance, POSITION, position, COUNT(position));
     rfc_covariance_assign(&f->covariance, VELOCITY, velocity, COUNT(velocity));
 
-    const rfc_real noise = m->paper_rules ? PAPER_VELOCITY_NOISE * h
-                                          : motion->gained_variance + h * (VELOCITY_NOISE +
-                                                VELOCITY_NOISE_PER_EFFORT * effort +
-                                                VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit);
-    add_noise(f, VELOCITY, noise);
-    add_noise(f, POSITION, noise * h * h / 3 + POSITION_NOISE * h);
-    f->covariance.at[POSITION][VELOCITY] += noise * h / 2;
+    rfc_noise noise;
+    rfc_filter_noise(f, m, effort, trusts_autopilot, &noise);
+    const rfc_real jostle = m->paper_rules ? PAPER_VELOCITY_NOISE * h : motion->gained_variance + h * noise.velocity;
+    add_noise(f, VELOCITY, jostle);
+    add_noise(f, POSITION, jostle * h * h / 3 + POSITION_NOISE * h);
+    f->covariance.at[POSITION][VELOCITY] += jostle * h / 2;
     if (m->paper_rules) {
         return;
     }
 
     /* The autopilot is believed only as far as a gyro could have drifted. */
     const rfc_plane believed = shortened(motion->nudge_mps2, trusts_autopilot ? BELIEVED_NUDGE_MPS3 * h : 0);
-    f->x[BIAS] = plus(f->x[BIAS], minus(motion->nudge_mps2, scaled(believed, BELIEVED_SHARE)));
-    const rfc_real drift = !m->attitude.from_gyro ? SLOW_BIAS_NOISE : trusts_autopilot ? BIAS_NOISE : GYRO_BIAS_NOISE;
-    add_noise(f, BIAS, seen_s * (drift + BIAS_NOISE_PER_EFFORT * effort + BIAS_NOISE_PER_MISFIT * f->velocity_misfit));
-    add_noise(f, TURN, h * TURN_NOISE + motion->yaw_variance);
+    f->x[BIAS] = plus(f->x[BIAS], minus(motion->nudge_mps2, believed));
+    add_noise(f, BIAS, seen_s * noise.bias);
+    const rfc_real doubt = f->coasted_s > HOLD_S + h ? 0 : TURN_NOISE_PER_MISFIT * f->velocity_misfit;
+    add_noise(f, TURN, h * (TURN_NOISE + doubt) + motion->yaw_variance);
 
-    const rfc_real calm = weight(h, GUST_S), speed2 = power(f->x[VELOCITY]);
+    const rfc_real calm = weight(h, GUST_S);
     const rfc_term gust[] = {{GUST, plane(1 - calm, 0)}};
     f->x[GUST] = scaled(f->x[GUST], 1 - calm);
     rfc_covariance_assign(&f->covariance, GUST, gust, COUNT(gust));
-    add_noise(f, GUST, calm * (2 - calm) * (GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit +
-                                            GUST_PER_EFFORT * effort + GUST_PER_SPEED * speed2));
-    add_noise(f, WIND, h * (WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit + WIND_NOISE_PER_SPEED * speed2));
+    add_noise(f, GUST, calm * (2 - calm) * noise.gust);
+    add_noise(f, WIND, h * noise.wind);
     add_noise(f, TRIM, h * (is_plane(m) ? PLANE_TRIM_NOISE : TRIM_NOISE));
     add_noise(f, DRAG, h * DRAG_NOISE + motion->yaw_variance * power(f->x[DRAG]));
 }
@@ -118,21 +125,23 @@ static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
 static void aid(rfc_filter *f, const rfc_monitor *m)
 {
     const rfc_inertial *in = &m->inertial;
-    const rfc_real h = in->motion.elapsed_s, seen_s = least(h, HOLD_S);
-    rfc_plane drag = scaled(in->motion.drag_sum_mps2, 1 / in->motion.drag_samples);
-    rfc_real vibration = DRAG_SAMPLING_NOISE * in->drag.roughness / in->motion.drag_samples;
+    const rfc_real h = f->owed.elapsed_s, seen_s = least(h, HOLD_S);
+    rfc_plane drag = scaled(f->owed.drag_sum_mps2, 1 / f->owed.drag_samples);
+    rfc_real vibration = f->owed.drag_variance / square(f->owed.drag_samples);
+    rfc_real overlap = SHARED_VIBRATION * f->owed.drag_overlap / f->owed.drag_samples;
     rfc_real noise = (DRAG_READING_NOISE + DRAG_READING_PER_MISFIT * f->drag_misfit) / seen_s;
     if (is_plane(m)) {
         /* Without a sensor, `trim` learns the airspeed. */
         drag = scaled(in->heading, -DRAG_PRIOR * m->vehicle.airspeed_mps);
-        vibration = 0;
+        vibration = overlap = 0;
         noise += PLANE_READING_NOISE / seen_s;
     }
+    drag = scaled(drag, 1 / (1 + QUAD * length(drag)) / (1 + THR * (in->load - 1)));
     const rfc_plane air = plus(f->x[WIND], times(f->x[TRIM], in->heading));
     const rfc_plane misfit = minus(drag, minus(air, times(f->x[DRAG], f->x[VELOCITY])));
     const rfc_plane innovation = minus(misfit, f->x[GUST]);
     if (f->coasted_s < HOLD_S + h) {
-        const rfc_real seen = least(power(misfit), DRAG_MISFIT_LIMIT) - vibration * MISFIT_VIBRATION_SHARE;
+        const rfc_real seen = least(power(misfit), DRAG_MISFIT_LIMIT) - vibration;
         f->drag_misfit = most(towards(f->drag_misfit, seen, weight(seen_s, DRAG_MISFIT_MEMORY_S)), 0);
     }
 
@@ -144,18 +153,38 @@ static void aid(rfc_filter *f, const rfc_monitor *m)
     rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
 
     /* The vibration in this reading went into the velocity too: the paper's cross term. */
-    const rfc_plane shared = scaled(f->x[TURN], -vibration * least(seen_s, in->motion.drag_samples * in->interval_s) * SHARED_VIBRATION);
+    const rfc_plane shared = scaled(f->x[TURN], -overlap);
     projection.with[VELOCITY] = plus(projection.with[VELOCITY], shared);
+    projection.with[POSITION] = plus(projection.with[POSITION], scaled(shared, h / 2));
     projection.variance += noise + vibration + most(-2 * times(f->x[DRAG], shared).n, 0);
 
     /* A reading that does not fit, such as a bump or a flip, counts for less the worse it fits. */
     projection.variance = most(projection.variance, power(innovation) / DRAG_OUTLIER);
-    const rfc_plane k = f->x[DRAG];
-    const rfc_real k_variance = variance_of(f, DRAG);
-    rfc_covariance_correct(f, &projection, innovation);
-    if (f->coasted_s > HOLD_S + h && FREEZE_DRAG > 0) {
-        f->x[DRAG] = k;
-        f->covariance.at[DRAG][DRAG] = k_variance;
+
+    /* Without GPS, drag and accelerometer could agree on any compass error and any k, so those two stay as they are. */
+    const int free_states = f->coasted_s > HOLD_S + h ? DRAG : RFC_FILTER_STATES;
+    rfc_covariance_correct(f, &projection, innovation, free_states);
+}
+
+static rfc_plane lengthened(rfc_plane a, rfc_real shortest, rfc_real longest)
+{
+    const rfc_real now = length(a);
+    return now > shortest / 100 ? scaled(a, clamp(now, shortest, longest) / now) : plane(shortest, 0);
+}
+
+/* Sets one state, and moves the others as far as they depend on it. */
+static void pull(rfc_filter *f, int state, rfc_plane value)
+{
+    const rfc_plane change = minus(value, f->x[state]);
+    if (power(change) > 0) {
+        const rfc_term terms[] = {{state, ONE}};
+        rfc_projection projection;
+        rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
+        const rfc_plane per_variance = scaled(change, 1 / (projection.variance + REAL(1e-5)));
+        for (int i = 0; i < RFC_FILTER_STATES; i++) {
+            f->x[i] = plus(f->x[i], times(projection.with[i], per_variance));
+        }
+        f->x[state] = value;
     }
 }
 
@@ -163,45 +192,45 @@ static void aid(rfc_filter *f, const rfc_monitor *m)
  * teach it, and keeps every number finite. */
 static void confine(rfc_filter *f)
 {
-    static const rfc_real largest[RFC_FILTER_STATES] = {REAL(4e7), 1000, 6, 2, 20, 20, 20, 1};
-    static const rfc_real widest[RFC_FILTER_STATES] = {REAL(1e12), 10000, 10, 1, 30, 30, 100, 1};
+    static const rfc_real largest[RFC_FILTER_STATES] = {REAL(4e7), 1000, 6, 20, 20, 20, 1, 2};
+    static const rfc_real widest[RFC_FILTER_STATES] = {REAL(1e12), 10000, 10, 30, 30, 100, 1, 1};
+    pull(f, TURN, lengthened(f->x[TURN], LEAST_SCALE, MOST_SCALE));
+    pull(f, DRAG, lengthened(plane(most(f->x[DRAG].n, LEAST_DRAG / 2), f->x[DRAG].e), LEAST_DRAG, MOST_DRAG));
     for (int i = 0; i < RFC_FILTER_STATES; i++) {
         f->x[i] = shortened(f->x[i], largest[i]);
         if (variance_of(f, i) > widest[i]) {
             rfc_covariance_reset(&f->covariance, i, widest[i] / 2);
         }
     }
-    const rfc_real scale = length(f->x[TURN]), k = length(f->x[DRAG]);
-    f->x[TURN] = scale > REAL(0.1) ? scaled(f->x[TURN], clamp(scale, LEAST_SCALE, 1) / scale) : ONE;
-    const rfc_plane old_k = f->x[DRAG];
-    f->x[DRAG] = k > LEAST_DRAG && old_k.n > 0 ? shortened(old_k, MOST_DRAG) : plane(LEAST_DRAG, 0);
-    f->x[WIND] = plus(f->x[WIND], times(minus(f->x[DRAG], old_k), f->x[VELOCITY]));
 }
 
 void rfc_filter_step(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
 {
-    if (coasting(m) && parked(m)) {
+    if (coasting(m) && grounded(m)) {
         f->x[VELOCITY] = plane(0, 0);
-        rfc_covariance_reset(&f->covariance, VELOCITY, PARKED_VELOCITY_VARIANCE);
-        return;
-    }
-    predict(f, m, trusts_autopilot);
-    if (m->aided && m->inertial.upright && m->inertial.motion.drag_samples > 0) {
-        aid(f, m);
+        rfc_covariance_reset(&f->covariance, VELOCITY, 0);
+        add_noise(f, POSITION, m->vehicle.armed || parked(m) ? 0 : CARRIED_NOISE * f->owed.elapsed_s);
+    } else {
+        predict(f, m, trusts_autopilot);
+        if (m->aided && m->inertial.upright && f->owed.drag_samples > 0) {
+            aid(f, m);
+        }
     }
     confine(f);
+    f->owed = (rfc_motion){0};
 }
 
 void rfc_filter_look(const rfc_filter *f, const rfc_monitor *m, rfc_outlook *now)
 {
     const rfc_motion *motion = &m->inertial.motion;
-    const rfc_real h = motion->elapsed_s;
-    const rfc_plane gained_mps = times(f->x[TURN], net_gain(f, motion));
+    const rfc_real h = unstepped_s(f, m), jostle = f->owed.gained_variance + motion->gained_variance;
+    const rfc_plane sensed_mps = plus(f->owed.gained_mps, motion->gained_mps);
+    const rfc_plane gained_mps = times(f->x[TURN], minus(sensed_mps, scaled(f->x[BIAS], h)));
     now->position_m = plus(f->x[POSITION], scaled(plus(f->x[VELOCITY], scaled(gained_mps, REAL(0.5))), h));
     now->velocity_mps = plus(f->x[VELOCITY], gained_mps);
-    now->velocity_variance = variance_of(f, VELOCITY) + motion->gained_variance;
+    now->velocity_variance = variance_of(f, VELOCITY) + jostle;
     now->position_variance = variance_of(f, POSITION) + 2 * h * most(f->covariance.at[POSITION][VELOCITY], 0) +
-                             h * h * (variance_of(f, VELOCITY) + motion->gained_variance / 3);
+                             h * h * (variance_of(f, VELOCITY) + jostle / 3);
 }
 
 static rfc_plane lagged_acceleration(const rfc_filter *f, const rfc_monitor *m)
@@ -215,7 +244,7 @@ void rfc_filter_expect(const rfc_filter *f, const rfc_monitor *m, rfc_real age_s
 {
     rfc_filter_look(f, m, report);
     const rfc_real latency_s = m->receiver.latency_s;
-    report->position_m = minus(report->position_m, scaled(report->velocity_mps, age_s + POSITION_LATENCY_SHARE * latency_s));
+    report->position_m = minus(report->position_m, scaled(report->velocity_mps, age_s + POSITION_LATENCY_S));
     report->velocity_mps = minus(report->velocity_mps, scaled(lagged_acceleration(f, m), age_s + latency_s));
 }
 
@@ -225,7 +254,7 @@ static void measure(rfc_filter *f, int state, rfc_plane innovation, rfc_real noi
     rfc_projection projection;
     rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
     projection.variance += noise;
-    rfc_covariance_correct(f, &projection, innovation);
+    rfc_covariance_correct(f, &projection, innovation, RFC_FILTER_STATES);
 }
 
 static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interval_s)
@@ -234,6 +263,7 @@ static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interva
     const rfc_plane acceleration = lagged_acceleration(f, m);
     f->velocity_misfit = towards(f->velocity_misfit, least(power(innovation), VELOCITY_MISFIT_LIMIT),
                                  weight(interval_s, VELOCITY_MISFIT_MEMORY_S));
+    f->usual_misfit = towards(f->usual_misfit, least(f->velocity_misfit, 1), weight(interval_s, NOISE_MEMORY_S));
     const rfc_real density = GPS_VELOCITY_NOISE + GPS_VELOCITY_PER_EFFORT * power(acceleration) +
                              GPS_VELOCITY_PER_MISFIT * f->velocity_misfit;
     measure(f, VELOCITY, innovation, density / interval_s + m->inertial.motion.gained_variance);

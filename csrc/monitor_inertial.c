@@ -41,7 +41,11 @@ void rfc_inertial_sense(rfc_monitor *m, rfc_vector force_mps2, rfc_real step_s)
     rfc_inertial *in = &m->inertial;
     const rfc_quaternion attitude = m->attitude.body_to_earth;
     const rfc_vector drag = rfc_rotated(attitude, vector(force_mps2.x, force_mps2.y, 0));
+    const rfc_real held_s = least(in->drag.age_s, HOLD_S);
     sample(&in->drag, &in->motion, plane(drag.x, drag.y), DRAG_SAMPLING_NOISE);
+    in->motion.drag_variance += DRAG_SAMPLING_NOISE * in->drag.roughness;
+    in->motion.drag_overlap += DRAG_SAMPLING_NOISE * in->drag.roughness * held_s;
+    in->load = towards(in->load, clamp(-force_mps2.z / GRAVITY_MPS2, REAL(0.3), 3), weight(held_s, slow_link(m) ? 2 : REAL(0.1)));
     in->drag_down_mps2 = drag.z;
     in->motion.drag_sum_mps2 = plus(in->motion.drag_sum_mps2, in->drag.value_mps2);
     in->motion.drag_samples += 1;
@@ -69,7 +73,21 @@ void rfc_inertial_lean(rfc_monitor *m)
     }
 }
 
-/* The filters have taken the sums: keep their running means, and start new ones. */
+static void owe(rfc_motion *sum, const rfc_motion *more)
+{
+    sum->elapsed_s += more->elapsed_s;
+    sum->gained_mps = plus(sum->gained_mps, more->gained_mps);
+    sum->gained_variance += more->gained_variance;
+    sum->drag_sum_mps2 = plus(sum->drag_sum_mps2, more->drag_sum_mps2);
+    sum->drag_samples += more->drag_samples;
+    sum->drag_variance += more->drag_variance;
+    sum->drag_overlap += more->drag_overlap;
+    sum->nudge_mps2 = plus(sum->nudge_mps2, more->nudge_mps2);
+    sum->yaw_variance += more->yaw_variance;
+    sum->blind_s += more->blind_s;
+}
+
+/* Hands the sums to the filters, keeps their running means, and starts new ones. */
 void rfc_inertial_close_step(rfc_monitor *m)
 {
     rfc_inertial *in = &m->inertial;
@@ -80,5 +98,11 @@ void rfc_inertial_close_step(rfc_monitor *m)
     const rfc_real share = weight(step_s, ACTIVITY_MEMORY_S);
     in->activity = towards(in->activity, least(power(minus(in->lagged_mps2[0], m->estimate.x[BIAS])), 400), share);
     in->noise_rate = towards(in->noise_rate, in->motion.gained_variance / step_s, share);
+    if (m->trust.state != WAITING) {
+        owe(&m->estimate.owed, &in->motion);
+    }
+    for (int i = 0; i < RFC_WITNESSES && m->trust.state == TRUSTED; i++) {
+        owe(&m->witnesses[i].owed, &in->motion);
+    }
     in->motion = (rfc_motion){0};
 }

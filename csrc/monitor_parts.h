@@ -7,7 +7,7 @@
 #include "rfc_monitor.h"
 
 /* The filter's states. Its model is at the top of monitor_filter.c. */
-enum { POSITION, VELOCITY, BIAS, TURN, WIND, GUST, TRIM, DRAG };
+enum { POSITION, VELOCITY, BIAS, WIND, GUST, TRIM, DRAG, TURN };
 
 /* The states of trust. The machine is at the top of monitor_trust.c. */
 enum { WAITING, TRUSTED, UNCHECKED, LOST, ALARMED };
@@ -16,6 +16,13 @@ static inline bool coasting(const rfc_monitor *m) { return m->trust.state >= LOS
 static inline bool slow_link(const rfc_monitor *m) { return m->inertial.interval_s > FAST_INTERVAL_S; }
 static inline bool parked(const rfc_monitor *m) { return !m->vehicle.armed && m->inertial.still_s > STILL_AFTER_S; }
 static inline rfc_real variance_of(const rfc_filter *f, int state) { return f->covariance.at[state][state]; }
+
+/* The autopilot says that it stands on the ground. A plane's word for that is not good enough. */
+static inline bool grounded(const rfc_monitor *m)
+{
+    const rfc_vehicle *vehicle = &m->vehicle;
+    return vehicle->kind == RFC_VEHICLE_MULTICOPTER ? !vehicle->armed || vehicle->said_airborne == RFC_AIRBORNE_NO : parked(m);
+}
 
 /* A usable fix in the local frame. */
 typedef struct {
@@ -36,6 +43,11 @@ typedef struct {
     rfc_real position_variance;
     rfc_real velocity_variance;
 } rfc_outlook;
+
+/* How fast each state's variance grows; for the gust, its steady variance. */
+typedef struct {
+    rfc_real velocity, bias, wind, gust;
+} rfc_noise;
 
 /* What the detector makes of one fix. */
 typedef struct {
@@ -67,12 +79,14 @@ void rfc_inertial_close_step(rfc_monitor *m);
 void rfc_filter_start(rfc_filter *f, const rfc_monitor *m);
 void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *where);
 void rfc_filter_forget_air(rfc_filter *f, const rfc_monitor *m, bool new_airframe);
+void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot, rfc_noise *noise);
 void rfc_filter_step(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot);
 void rfc_filter_look(const rfc_filter *f, const rfc_monitor *m, rfc_outlook *now);
 void rfc_filter_expect(const rfc_filter *f, const rfc_monitor *m, rfc_real age_s, rfc_outlook *report);
 void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix);
 
 /* monitor_witness.c: copies of the estimate that recent GPS has not touched. */
+void rfc_witness_step(rfc_monitor *m);
 void rfc_witness_renew(rfc_monitor *m, bool all);
 void rfc_witness_fall_back(rfc_monitor *m, rfc_real attack_age_s);
 

@@ -26,9 +26,25 @@ typedef struct {
     rfc_real at[RFC_FILTER_STATES][RFC_FILTER_STATES];
 } rfc_covariance;
 
+/* What has been sensed over some time. */
+typedef struct {
+    rfc_real elapsed_s;
+    rfc_plane gained_mps;
+    rfc_real gained_variance;
+    rfc_plane drag_sum_mps2;
+    rfc_real drag_samples;
+    rfc_real drag_variance; /* of drag_sum_mps2 */
+    rfc_real drag_overlap;  /* its covariance with gained_mps */
+    rfc_plane nudge_mps2; /* how far attitude corrections moved the sensed acceleration */
+    rfc_real yaw_variance;
+    rfc_real blind_s;
+} rfc_motion;
+
 typedef struct {
     rfc_plane x[RFC_FILTER_STATES];
     rfc_covariance covariance;
+    rfc_motion owed;          /* what it has still to step through */
+    rfc_real usual_misfit;    /* velocity_misfit over a longer time: the quality of this vehicle's sensors */
     rfc_real velocity_misfit; /* recent mean square of the GPS velocity innovation */
     rfc_real drag_misfit;     /* recent mean square of the drag that steady wind does not explain */
     rfc_plane slip_m;         /* the slip when this filter last used GPS */
@@ -42,23 +58,12 @@ typedef struct {
     rfc_real age_s;
 } rfc_channel;
 
-/* What has been sensed since the filters last stepped. */
-typedef struct {
-    rfc_real elapsed_s;
-    rfc_plane gained_mps;
-    rfc_real gained_variance;
-    rfc_plane drag_sum_mps2;
-    rfc_real drag_samples;
-    rfc_plane nudge_mps2; /* how far attitude corrections moved the sensed acceleration */
-    rfc_real yaw_variance;
-    rfc_real blind_s;
-} rfc_motion;
-
 typedef struct {
     rfc_quaternion body_to_earth;
     rfc_vector rate_radps;
     rfc_vector rate_bias_radps;
     rfc_real followed_s;
+    rfc_real wander; /* mean square of the tilt between gyro and autopilot */
     bool from_gyro; /* the gyro has carried it without a gap since it was last copied from the autopilot */
 } rfc_attitude;
 
@@ -71,6 +76,7 @@ typedef struct {
     rfc_real drag_down_mps2;
     rfc_real interval_s;
     rfc_real still_s;
+    rfc_real load;
     rfc_real activity; /* recent mean square of the acceleration */
     rfc_real noise_rate; /* recent growth of velocity variance from sampling */
     bool upright;
@@ -99,8 +105,8 @@ typedef struct {
     rfc_plane slip_mps;
     rfc_plane slow_velocity_mps;
     rfc_plane unfelt_mps;
-    rfc_plane felt_mps;
-    rfc_plane slow_bias_mps2;
+    rfc_plane creep_m;
+    rfc_plane creep_mps;
     rfc_real unfelt_power;
     rfc_real step_power;
     rfc_real slip_variance;
@@ -116,7 +122,6 @@ typedef struct {
     rfc_real baro_age_s;
     rfc_real ground_m;
     rfc_real airspeed_mps;
-    rfc_real airspeed_age_s;
     uint64_t airborne_us;
     uint8_t kind;
     uint8_t said_airborne;

@@ -63,7 +63,7 @@ static bool gps_silent(const rfc_monitor *m)
 void rfc_trust_adopt(rfc_monitor *m)
 {
     const rfc_receiver *receiver = &m->receiver;
-    const rfc_real late_s = receiver->age_s + POSITION_LATENCY_SHARE * receiver->latency_s;
+    const rfc_real late_s = receiver->age_s + POSITION_LATENCY_S;
     const rfc_outlook where = {plus(receiver->position_m, scaled(receiver->velocity_mps, late_s)), receiver->velocity_mps,
                                ADOPTED_VARIANCE, receiver->has_velocity ? ADOPTED_VARIANCE : UNKNOWN_VELOCITY_VARIANCE};
     rfc_filter_place(&m->estimate, m, &where);

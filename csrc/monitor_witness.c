@@ -4,6 +4,17 @@
  */
 #include "monitor_parts.h"
 
+void rfc_witness_step(rfc_monitor *m)
+{
+    rfc_filter *latest = &m->witnesses[0];
+    for (int i = 1; i < RFC_WITNESSES; i++) {
+        latest = m->witnesses[i].owed.elapsed_s > latest->owed.elapsed_s ? &m->witnesses[i] : latest;
+    }
+    if (m->trust.state == TRUSTED && latest->owed.elapsed_s >= WITNESS_STEP_S) {
+        rfc_filter_step(latest, m, false);
+    }
+}
+
 void rfc_witness_renew(rfc_monitor *m, bool all)
 {
     rfc_filter *oldest = &m->witnesses[0];
