@@ -1,13 +1,15 @@
 """ArduCopter: EKF3's second source set takes the monitor's position, and Guided mode takes velocities."""
 
-from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import (
     Autopilot,
     Command,
     Finding,
     Isolation,
     Parameters,
+    Pose,
     Switch,
+    covariance,
     lowest,
     require,
 )
@@ -28,6 +30,9 @@ _FUSE_ALL_VELOCITIES = 1
 _ALL_CHECKS, _VISION_CHECK, _EACH_CHECK = 1, 1 << 18, (1 << 21) - 2
 
 _SET_EKF_SOURCE_SET, _DO_AUX_FUNCTION, _GPS_DISABLE = 42007, 218, 65
+
+_POSE_COVARIANCE = covariance(0.7, 0.7, 0.7, 1, 1, 1)
+"""How closely EKF3 is to follow, not how good the estimate is. It prefers the receiver's figure while it has one."""
 
 
 class ArduCopter(Autopilot):
@@ -70,7 +75,7 @@ class ArduCopter(Autopilot):
             return [last_resort]
         # EKF3 has room for an external position only if a source set named it at boot, so this cannot be set here.
         uses_estimate = parameters.get("VISO_TYPE") == 1 and parameters.get("EK3_SRC2_POSXY") == _EXTERNAL
-        # Position only: EKF3 fuses all three axes of an external velocity, and the monitor has no vertical one.
+        # Position only: EKF3 fuses all three axes of an external velocity, and a mismatch trips its failsafe.
         sources = {
             "EK3_SRC_OPTIONS": int(parameters.get("EK3_SRC_OPTIONS", 0)) & ~_FUSE_ALL_VELOCITIES,
             "EK3_SRC2_POSXY": _EXTERNAL if uses_estimate else _NONE,
@@ -80,6 +85,10 @@ class ArduCopter(Autopilot):
             "EK3_SRC2_YAW": _COMPASS,
         }
         return [Isolation((sources,), "source_set", uses_estimate), last_resort]
+
+    def pose_message(self, pose: Pose) -> Message:
+        fields = (*pose.position, 0, 0, 0, 0, _POSE_COVARIANCE, pose.resets)
+        return mavlink.MAVLink_vision_position_estimate_message(pose.time_us, *fields)
 
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         return limits._replace(

@@ -4,7 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from resilient_fc.planning.motion import Limits
+from firmware_bridge.mavlink.dialect import Message
+from resilient_fc.planning.motion import Limits, Point
 
 Parameters = Mapping[str, float]
 
@@ -35,6 +36,16 @@ class Isolation(NamedTuple):
     @property
     def parameters(self) -> dict[str, int]:
         return {name: value for group in self.groups for name, value in group.items()}
+
+
+class Pose(NamedTuple):
+    """The monitor's estimate in the autopilot's local frame, with the barometer's rate of climb."""
+
+    time_us: int
+    position: Point
+    velocity: Point
+    climb_mps: float
+    resets: int
 
 
 class Finding(NamedTuple):
@@ -74,12 +85,21 @@ class Autopilot(ABC):
         """The ways to take GPS out, best first."""
 
     @abstractmethod
+    def pose_message(self, pose: Pose) -> Message:
+        """The message that the autopilot's filter takes in place of GPS."""
+
+    @abstractmethod
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         """Lower the operator's limits to the autopilot's own, and fill in its landing speed."""
 
     @abstractmethod
     def review(self, parameters: Parameters) -> list[Finding]:
         """Whether the parameters support a response."""
+
+
+def covariance(*sigmas: float) -> list[float]:
+    """MAVLink's upper triangle of a diagonal 6 × 6 matrix."""
+    return [sigmas[row] ** 2 * (row == column) for row in range(6) for column in range(row, 6)]
 
 
 def lowest(wanted: float, parameter: float | None, scale: float = 1.0) -> float:

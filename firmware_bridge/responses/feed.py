@@ -2,18 +2,16 @@
 
 import math
 
-from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.mavlink.dialect import Message
+from firmware_bridge.responses.autopilot import Pose
 from firmware_bridge.responses.output import Outbox
+from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.planning.motion import Point
 from resilient_fc.status import Mode, Status
 
 _INTERVAL_S = 0.07
 """PX4 wants gaps under 0.2 s, also when one message is lost."""
-_SIGMA_M = 0.15
-"""How closely the autopilot is to follow. The estimate's true error would leave the autopilot's filter, which has no
-other hold on its velocity and tilt, to swing about the fed position."""
-_DIAGONAL = (0, 6, 11, 15, 18, 20)
 _STEP_M = 5.0
 _GAP_S = 1.0
 _PAIRING_S = 0.6
@@ -24,7 +22,8 @@ _APART_M, _APART_S = 10.0, 3.0
 class PositionFeed:
     """The position is given in the autopilot's own frame, so that its map, fence and home keep their meaning."""
 
-    def __init__(self) -> None:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
         self._local: Message = None
         self._global: Message = None
         self._anchor: tuple[float, float, Point] | None = None
@@ -71,11 +70,10 @@ class PositionFeed:
         else:
             position = carried
         self._last = (status.t, position)
-        # An autopilot that lags, as after a spoof with false velocity, would reject a position that claims too much.
-        variance_m2 = max(_SIGMA_M, min(self._apart_m(status), _APART_M) / 2) ** 2
-        covariance = [variance_m2 * (index in _DIAGONAL) for index in range(21)]
-        time_us, pose = max(round(status.t * 1e6), 0), (*position, 0, 0, 0, 0)
-        outbox.send(mavlink.MAVLink_vision_position_estimate_message(time_us, *pose, covariance, self._resets % 256))
+        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.climb_mps
+        velocity = (status.velocity_north_mps, status.velocity_east_mps)
+        pose = Pose(max(round(status.t * 1e6), 0), position, velocity, climb_mps, self._resets % 256)
+        outbox.send(self._vehicle.autopilot.pose_message(pose))
 
     def is_ignored(self, status: Status) -> bool:
         """Whether the autopilot has shown that it does not follow. Call it at every tick while it should."""

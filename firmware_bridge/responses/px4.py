@@ -1,7 +1,17 @@
 """PX4: EKF2 takes the monitor's position as external vision, and Offboard mode takes velocities."""
 
-from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.responses.autopilot import Autopilot, Command, Finding, Isolation, Parameters, lowest, require
+from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.responses.autopilot import (
+    Autopilot,
+    Command,
+    Finding,
+    Isolation,
+    Parameters,
+    Pose,
+    covariance,
+    lowest,
+    require,
+)
 from resilient_fc.planning.motion import Limits
 
 
@@ -13,11 +23,16 @@ def _mode(main: int, sub: int = 0) -> int:
 _MANUAL, _ALTITUDE, _POSITION, _ACRO, _OFFBOARD, _STABILIZED = (_mode(main) for main in (1, 2, 3, 5, 6, 7))
 _HOLD, _MISSION, _RETURN, _LAND = (_mode(4, sub) for sub in (3, 4, 5, 6))
 
-_EXTERNAL_HORIZONTAL_POSITION = 1
+_EXTERNAL_POSITION_AND_VELOCITY = 0b0101
 _LAND_ON_OFFBOARD_LOSS = 4
 _STICKS_OVERRIDE_AUTO, _STICKS_OVERRIDE_OFFBOARD = 1, 2
 _NO_COMPASS = 5
 _BAROMETER, _GPS = 0, 1
+
+# How closely EKF2 is to follow, not how good the estimate is. Held more loosely, or by position alone, it loses its
+# tilt and swings about the estimate.
+_POSE_COVARIANCE = covariance(1, 1, 1, 1, 1, 1)
+_VELOCITY_COVARIANCE = covariance(0.3, 0.3, 0.6, 1, 1, 1)
 
 
 class Px4(Autopilot):
@@ -53,7 +68,7 @@ class Px4(Autopilot):
         height = {"EKF2_HGT_REF": _BAROMETER} if parameters.get("EKF2_HGT_REF", _GPS) == _GPS else {}
         no_gps = {"EKF2_GPS_CTRL": 0}
         external = {
-            "EKF2_EV_CTRL": _EXTERNAL_HORIZONTAL_POSITION,
+            "EKF2_EV_CTRL": _EXTERNAL_POSITION_AND_VELOCITY,
             "COM_OBL_RC_ACT": _LAND_ON_OFFBOARD_LOSS,
             "COM_RC_OVERRIDE": override,
         }
@@ -61,6 +76,12 @@ class Px4(Autopilot):
             Isolation((height, no_gps | external), None, uses_estimate=True),
             Isolation((height, no_gps), None, uses_estimate=False),
         ]
+
+    def pose_message(self, pose: Pose) -> Message:
+        frames = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_NED)
+        state = (*pose.position, 0, [1, 0, 0, 0], *pose.velocity, -pose.climb_mps, 0, 0, 0)
+        quality = (_POSE_COVARIANCE, _VELOCITY_COVARIANCE, pose.resets, mavlink.MAV_ESTIMATOR_TYPE_VISION)
+        return mavlink.MAVLink_odometry_message(pose.time_us, *frames, *state, *quality)
 
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         return limits._replace(

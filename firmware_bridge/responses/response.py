@@ -63,7 +63,7 @@ class Response:
         self._changes = Changes(journal, vehicle, outbox)
         self._trigger = Trigger(settings, vehicle)
         self._memory = FlightMemory()
-        self._feed = PositionFeed()
+        self._feed = PositionFeed(vehicle)
         self._contact = GroundContact()
         self._modes = ModeWatch(vehicle)
         self._job = Job()

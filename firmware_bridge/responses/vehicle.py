@@ -45,6 +45,7 @@ class Vehicle:
         self._says_airborne: bool | None = None
         self._imu_t = self._baro_t = self._no_fix_t = self._second_fix_t = -math.inf
         self._altitude_m = 0.0
+        self.climb_mps = 0.0
         self._ground_altitude_m: float | None = None
         self._relative_altitude_m: float | None = None
 
@@ -68,7 +69,9 @@ class Vehicle:
         elif isinstance(sample, BaroSample):
             if abs(sample.altitude_m) < 1e5 and self._baro_t < sample.t < math.inf:
                 weight = 1 - math.exp((self._baro_t - sample.t) / _BARO_SMOOTHING_S)
-                self._altitude_m += weight * (sample.altitude_m - self._altitude_m)
+                rise_m = weight * (sample.altitude_m - self._altitude_m)
+                self._altitude_m += rise_m
+                self.climb_mps += weight * (rise_m / max(sample.t - self._baro_t, 1e-3) - self.climb_mps)
                 self._baro_t = sample.t
         elif isinstance(sample, GpsSample):
             if not sample.has_fix:

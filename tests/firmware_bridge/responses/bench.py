@@ -54,6 +54,7 @@ class MockAutopilot:
 
     def __init__(self, firmware, vehicle_type=mavlink.MAV_TYPE_QUADROTOR, **parameters):
         self.px4, self.vehicle_type = firmware == "px4", vehicle_type
+        self.feed = "ODOMETRY" if self.px4 else "VISION_POSITION_ESTIMATE"
         self.modes = PX4_MODES if self.px4 else ARDUCOPTER_MODES
         self.parameters = (PX4_DEFAULTS if self.px4 else DEFAULTS) | parameters
         self.original_parameters = dict(self.parameters)

@@ -6,6 +6,7 @@ import pytest
 
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.guard import Guard
+from firmware_bridge.daemon.responding import Responding
 from firmware_bridge.responses.responder import Responder
 from firmware_bridge.responses.settings import ResponseSettings
 from hil.attacks import Attack
@@ -29,7 +30,7 @@ class Flight:
 
     def start_daemon(self):
         self.responder = Responder(self.config.response, self.journal, self.config.monitor.tolerance_m)
-        self.guard = Guard(self.config, responder=self.responder)
+        self.guard = Guard(self.config, responder=Responding(self.responder))
 
     def kill_daemon(self):
         self.responder.close()

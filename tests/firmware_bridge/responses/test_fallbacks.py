@@ -138,7 +138,7 @@ def test_losing_a_sensor_in_mid_response_leads_to_land_mode(make_bench, firmware
     assert bench.autopilot.is_in("land")
     bench.sent.clear()
     bench.run(1)
-    assert bool(bench.sent_of("VISION_POSITION_ESTIMATE")) == bench.has_imu
+    assert bool(bench.sent_of(bench.autopilot.feed)) == bench.has_imu
 
 
 def test_a_parameter_that_could_not_be_put_back_is_not_changed(make_bench):

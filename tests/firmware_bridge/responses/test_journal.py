@@ -57,7 +57,7 @@ def test_a_restart_in_the_air_lands_before_it_restores(make_bench, firmware, rem
         bench.recover()
     bench.run_to_ground()
     assert not bench.autopilot.uses_gps
-    assert bool(bench.sent_of("VISION_POSITION_ESTIMATE")) == remembers_alarm
+    assert bool(bench.sent_of(bench.autopilot.feed)) == remembers_alarm
     bench.run(4)
     assert bench.autopilot.is_as_found
 

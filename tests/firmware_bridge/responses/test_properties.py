@@ -76,8 +76,8 @@ class Flights(RuleBasedStateMachine):
         if kind == "SET_POSITION_TARGET_LOCAL_NED":
             assert math.hypot(message.vx, message.vy) <= self.bench.settings.max_speed_mps + 1e-6
             assert 0 <= message.vz <= self.bench.settings.descent_speed_mps
-        if kind == "VISION_POSITION_ESTIMATE":
-            assert self.autopilot.parameters.get("EKF2_EV_CTRL", 1) == 1, "PX4 would fuse the empty height and yaw"
+        if kind == "ODOMETRY":
+            assert self.autopilot.parameters["EKF2_EV_CTRL"] == 5, "PX4 would fuse the empty height and yaw"
         if kind == "COMMAND_LONG" and message.command == SET_MODE:
             assert self.bench.flying
             if self.bench.cause == "alarm":

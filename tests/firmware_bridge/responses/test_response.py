@@ -38,7 +38,7 @@ def test_the_fed_position_is_the_estimate_in_the_autopilots_frame(make_bench, fi
     bench.emergency()
     bench.autopilot.position_error = 8j
     bench.run(1)
-    fed = bench.sent_of("VISION_POSITION_ESTIMATE")[-1]
+    fed = bench.sent_of(bench.autopilot.feed)[-1]
     assert (fed.x, fed.y) == pytest.approx((30, 40), abs=0.05)
 
 
@@ -48,7 +48,7 @@ def test_a_step_of_the_estimate_is_declared_as_a_reset(make_bench, firmware):
     bench.run(1)
     bench.autopilot.position += 6
     bench.run(1)
-    counters = [message.reset_counter for message in bench.sent_of("VISION_POSITION_ESTIMATE")]
+    counters = [message.reset_counter for message in bench.sent_of(bench.autopilot.feed)]
     assert counters == sorted(counters)
     assert set(counters) == {1, 2}
 
@@ -59,7 +59,7 @@ def test_small_corrections_of_the_estimate_are_not_fed_as_motion(make_bench, fir
     bench.run(1)
     bench.autopilot.position += 2
     bench.run(1)
-    assert {round(message.x, 1) for message in bench.sent_of("VISION_POSITION_ESTIMATE")} == {0}
+    assert {round(message.x, 1) for message in bench.sent_of(bench.autopilot.feed)} == {0}
 
 
 @pytest.mark.parametrize("ground_m", [0, 5])
@@ -103,7 +103,7 @@ def test_the_pilots_mode_change_ends_the_response_but_gps_stays_out(make_bench, 
     bench.run(1)
     bench.sent.clear()
     bench.run(30)
-    assert {message.get_type() for message in bench.sent} == {"VISION_POSITION_ESTIMATE"}
+    assert {message.get_type() for message in bench.sent} == {bench.autopilot.feed}
     assert not bench.autopilot.uses_gps
     assert bench.was_told("you have control")
     bench.recover()
@@ -145,20 +145,20 @@ def test_recovery_restores_gps_and_resumes_the_mission_but_not_for_ever(make_ben
         assert not bench.journal_path.exists()
 
 
-def test_px4_is_fed_only_while_it_takes_nothing_but_the_position(make_bench):
+def test_px4_is_fed_only_while_it_takes_no_height_or_yaw(make_bench):
     """By default it would fuse the message's empty height and yaw, also from messages that are 0.4 s old."""
     bench = make_bench("px4").take_off(height_m=30)
     fed_t, narrowed_t = [], []
 
     def look(message):
-        if message.get_type() == "VISION_POSITION_ESTIMATE":
+        if message.get_type() == "ODOMETRY":
             fed_t.append(bench.t)
 
     bench.autopilot.fault = look
     bench.emergency()
     for step in range(120):
         bench.step()
-        if bench.autopilot.parameters["EKF2_EV_CTRL"] == 1:
+        if bench.autopilot.parameters["EKF2_EV_CTRL"] == 5:
             narrowed_t.append(bench.t)
         if step == 20:
             bench.recover()
