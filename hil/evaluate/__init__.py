@@ -1,0 +1,1 @@
+"""Injects attacks into recorded flights and scores the monitor."""

@@ -1,0 +1,113 @@
+"""Cuts a log into its flights, and picks the onsets of the attacks."""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from resilient_fc.config import MonitorConfig
+from resilient_fc.monitor import Monitor
+from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
+from resilient_fc.status import Event
+
+SETTLING_S = 10.0
+"""No attack begins sooner after take-off."""
+_UNWATCHED_S = 5.0
+"""A longer silence does not count as time in the air, because no false alarm could have come in it."""
+
+
+class Step(NamedTuple):
+    """One report of the receiver, and the other samples since the one before."""
+
+    before: list[Sample]
+    report: GpsSample
+
+
+@dataclass
+class HonestRun:
+    """What the monitor makes of a log as it was recorded."""
+
+    events: list[tuple[int, Event]] = field(default_factory=list)
+    """Each with the number of the step that brought it about."""
+    flights: list[range] = field(default_factory=list)
+    """The steps between each take-off and its landing."""
+    airborne_s: float = 0.0
+
+
+def split_clean(samples: Sequence[Sample], clean_until_s: float) -> tuple[Sequence[Sample], Sequence[Sample]]:
+    """The samples before that time is first reached, and all the rest, later boots included."""
+    cut = next((index for index, sample in enumerate(samples) if sample.t >= clean_until_s), len(samples))
+    return samples[:cut], samples[cut:]
+
+
+def into_steps(samples: Iterable[Sample]) -> list[Step]:
+    """What follows the last report is left off: no alarm comes without a report."""
+    steps = []
+    before: list[Sample] = []
+    for sample in samples:
+        if type(sample) is GpsSample:
+            steps.append(Step(before, sample))
+            before = []
+        else:
+            before.append(sample)
+    return steps
+
+
+def run_honestly(monitor: Monitor, samples: Iterable[Sample]) -> HonestRun:
+    run = HonestRun()
+    step, flying, last = 0, False, monitor.status()
+    for sample in samples:
+        if events := monitor.update(sample):
+            run.events += ((step, event) for event in events)
+        if type(sample) not in (GpsSample, VehicleSample, Reboot):
+            continue
+        status = monitor.status()
+        if last.airborne and 0 < status.t - last.t <= _UNWATCHED_S and type(sample) is not Reboot:
+            run.airborne_s += status.t - last.t
+        last = status
+        flying = flying and status.airborne
+        if type(sample) is GpsSample:
+            if status.airborne:
+                first = run.flights.pop().start if flying else step
+                run.flights.append(range(first, step + 1))
+                flying = True
+            step += 1
+    return run
+
+
+class Onset(NamedTuple):
+    step: int
+    """The first report that is tampered with."""
+    flight: range
+    bearing_deg: float
+
+
+def pick_onsets(steps: Sequence[Step], flights: Iterable[range], every_s: float, seed: int) -> Iterator[Onset]:
+    """One random time in every slot of `every_s`, moved on to the next fix, each with a random bearing."""
+    for flight in flights:
+        fixes = [step for step in flight if steps[step].report.has_fix]
+        take_off = steps[flight.start].report
+        # Seeded by the flight itself, so that neither the file's name nor the other logs change its trials.
+        chance = random.Random(f"{seed} {take_off.t:.0f} {take_off.lat_deg:.4f}")
+        slot_t = take_off.t + SETTLING_S
+        due_t = slot_t + chance.uniform(0, every_s)
+        for step in fixes:
+            t = steps[step].report.t
+            if t >= due_t:
+                yield Onset(step, flight, chance.uniform(0, 360))
+            while t >= due_t:
+                slot_t += every_s
+                due_t = slot_t + chance.uniform(0, every_s)
+
+
+def monitors_at(config: MonitorConfig, steps: Sequence[Step], onsets: Iterable[Onset]) -> Iterator[Monitor]:
+    """The monitor as it stands just before each onset's report. It is the same object each time: copy it."""
+    monitor, fed = Monitor(config), 0
+    for onset in onsets:
+        for index in range(fed, onset.step + 1):
+            if index:
+                monitor.update(steps[index - 1].report)
+            for sample in steps[index].before:
+                monitor.update(sample)
+        fed = onset.step + 1
+        yield monitor
