@@ -8,7 +8,7 @@ from hil.evaluate import cases, targets
 from hil.evaluate.statistics import median, percent, poisson_upper_limit, quantile
 from hil.evaluate.study import Study, Trials
 from hil.evaluate.targets import Limit, Targets
-from hil.evaluate.trials import ESCAPE_WINDOW_S, NEVER, WINDOW_S, Detection, Reading, Recovery
+from hil.evaluate.trials import ESCAPE_WINDOW_S, NEVER, WINDOW_S, Detection, Recovery
 
 SWEEP_PERCENT = 90
 _EARLY_S = 1.0
@@ -114,12 +114,8 @@ def _with_room(detections: Sequence[Detection], seconds: float) -> list[Detectio
     return [detection for detection in detections if detection.room_s >= seconds]
 
 
-def _held(readings: Sequence[Reading]) -> float | None:
-    return percent(reading.error_m <= reading.bound_m for reading in readings)
-
-
-def _after_alarms(detections: Sequence[Detection]) -> list[Reading]:
-    return [reading for detection in detections for reading in detection.after_alarm.values()]
+def _held_after(alarms: Sequence[Detection]) -> float | None:
+    return percent(held for detection in alarms for held in detection.held)
 
 
 def _attack(attack: Attack, trials: Trials) -> AttackScore:
@@ -133,7 +129,7 @@ def _attack(attack: Attack, trials: Trials) -> AttackScore:
         median(detection.delay_s for detection in caught),
         quantile((detection.delay_s for detection in caught), 0.9),
         median(detection.offset_m for detection in caught),
-        _held(_after_alarms(caught)),
+        _held_after(caught),
         median(detection.offset_m for detection in counted if detection.delay_s == NEVER),
     )
 
@@ -161,11 +157,12 @@ def _dead_reckoning(trials: Trials, goals: Targets) -> Iterator[Measure]:
     counted = sum(bool(loss.readings) for loss in trials.losses)
     counts = counted, trials.onsets - counted
     label = f"Bound held, to {WINDOW_S} s after"
-    yield Measure("bound_held", f"{label} losing GPS", "%", _held(readings), *counts, targets.BOUND_HELD_PERCENT)
+    held, target = percent(reading.held for reading in readings), targets.BOUND_HELD_PERCENT
+    yield Measure("bound_held", f"{label} losing GPS", "%", held, *counts, target)
 
     alarms = [d for detections in trials.detections.values() for d in detections if d.delay_s < NEVER]
-    followed = sum(bool(detection.after_alarm) for detection in alarms)
-    held, target = _held(_after_alarms(alarms)), targets.BOUND_HELD_PERCENT
+    followed = sum(bool(detection.held) for detection in alarms)
+    held = _held_after(alarms)
     yield Measure("bound_held_after_alarm", f"{label} an alarm", "%", held, followed, len(alarms) - followed, target)
 
     bound_m, error_m = median(r.bound_m for r in readings), median(r.error_m for r in readings)

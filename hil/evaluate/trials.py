@@ -31,6 +31,10 @@ class Reading(NamedTuple):
     error_m: float
     bound_m: float
 
+    @property
+    def held(self) -> bool:
+        return self.error_m <= self.bound_m
+
 
 class Detection(NamedTuple):
     room_s: float
@@ -38,8 +42,8 @@ class Detection(NamedTuple):
     """From the first false fix to the alarm."""
     offset_m: float
     """Between the false fix and the honest one: at the alarm, or without one when the window ends."""
-    after_alarm: dict[int, Reading]
-    """By whole seconds since the alarm."""
+    held: tuple[bool, ...] = ()
+    """Whether the bound held, at each whole second after the alarm."""
 
 
 class Loss(NamedTuple):
@@ -140,8 +144,9 @@ class Branch:
                     horizons.add(later, then)
                     if horizons.complete:
                         break
-                return Detection(self._room_s(begun_t), status.t - begun_t, offset_m, horizons.readings)
-        return Detection(self._room_s(begun_t), NEVER, offset_m, {})
+                held = tuple(reading.held for reading in horizons.readings.values())
+                return Detection(self._room_s(begun_t), status.t - begun_t, offset_m, held)
+        return Detection(self._room_s(begun_t), NEVER, offset_m)
 
     def _room_s(self, begun_t: float | None) -> float:
         return 0.0 if begun_t is None else min(self._end_t, self._false_alarm_t) - begun_t
