@@ -16,8 +16,8 @@ from firmware_bridge.config import add_config_arguments, config_from_arguments
 from firmware_bridge.progress import progress_bar
 from firmware_bridge.replay import summary, table
 from firmware_bridge.replay.files import Candidate, check_output, find_candidates
-from firmware_bridge.replay.fleet import replay_all
-from firmware_bridge.replay.flight import Failure, Job
+from firmware_bridge.replay.fleet import run_all
+from firmware_bridge.replay.flight import Failure, Job, replay
 from firmware_bridge.replay.recordings import join_recordings
 from resilient_fc.errors import InputError
 from resilient_fc.report import FlightRecord, render_report
@@ -103,7 +103,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 def _replay_and_print(candidates: Sequence[Candidate], jobs: Sequence[Job], as_json: bool) -> _Tally:
     tally = _Tally()
     with progress_bar("replay", sum(candidate.size for candidate in candidates)) as progress:
-        for candidate, job, outcome in zip(candidates, jobs, replay_all(jobs, progress), strict=True):
+        for candidate, job, outcome in zip(candidates, jobs, run_all(replay, jobs, progress), strict=True):
             progress.clear()
             if isinstance(outcome, Failure):
                 if outcome.is_log or candidate.must_be_log:

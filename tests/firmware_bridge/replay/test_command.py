@@ -158,15 +158,15 @@ def test_fault_in_one_replay_does_not_stop_the_rest(clean, spoofed, replay, monk
     assert "clean.bin: cannot be replayed: ZeroDivisionError" in outcome.err
 
 
-def work_or_die(job):
+def work_or_die(job, progress):
     """Stands in for a worker that runs out of memory."""
     if "fatal" in os.path.basename(job.file):
         os.kill(os.getpid(), signal.SIGKILL)
-    return flight.replay(job)
+    return flight.replay(job, progress)
 
 
 def test_killed_worker_costs_only_its_own_log(clean, write, replay, monkeypatch):
-    monkeypatch.setattr(fleet, "_work", work_or_die)
+    monkeypatch.setattr("firmware_bridge.replay.command.replay", work_or_die)
     monkeypatch.setattr(fleet, "usable_cores", lambda: 2)
     outcome = replay(clean, write("fatal.bin", b""), clean, clean, "--json")
     assert (outcome.status, len(outcome.logs)) == (2, 3)
