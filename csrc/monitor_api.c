@@ -59,6 +59,7 @@ static void step_estimate(rfc_monitor *m)
 {
     const rfc_real step_s = m->inertial.motion.elapsed_s;
     rfc_attitude_level(m, step_s);
+    rfc_detector_feel(m);
     rfc_inertial_close_step(m);
     if (m->trust.state != WAITING) {
         rfc_filter_step(&m->estimate, m, m->trust.state != ALARMED);

@@ -4,11 +4,23 @@
  */
 #include "monitor_parts.h"
 
+static void rfc_detector_settle(rfc_monitor *m)
+{
+    rfc_detector *d = &m->detector;
+    d->felt_mps = m->estimate.x[VELOCITY];
+    d->steady_bias_mps2 = m->estimate.x[BIAS];
+    d->felt_variance = variance_of(&m->estimate, VELOCITY);
+    d->earlier_drag_mps2 = d->drag_mps2;
+    d->earlier_velocity_mps = d->felt_mps;
+    d->unfelt_mps = plane(0, 0);
+}
+
 void rfc_detector_restart(rfc_monitor *m)
 {
     rfc_detector *d = &m->detector;
-    d->slip_m = d->slip_mps = d->creep_m = d->creep_mps = d->unfelt_mps = m->estimate.slip_m = plane(0, 0);
+    d->slip_m = d->slip_mps = d->creep_m = d->creep_mps = plane(0, 0);
     d->slow_velocity_mps = m->receiver.velocity_mps;
+    rfc_detector_settle(m);
     d->slip_variance = d->moving_s = d->statistic = 0;
     d->has_altitude_offset = false;
 }
@@ -31,7 +43,8 @@ static void test_position(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
     evidence->step_limit_m = root(square(floor_m) + timing + unseen + unknown + JUMP_PER_LEARNED * d->step_power);
 
     /* A step that takes back earlier slip is a receiver correcting itself. */
-    const rfc_real jump_m = coasting(m) ? length(step_m) : least(length(step_m), length(plus(step_m, d->slip_m)));
+    const bool corrects = !coasting(m) && 4 * power(plus(step_m, d->slip_m)) < power(step_m);
+    const rfc_real jump_m = length(corrects ? plus(step_m, d->slip_m) : step_m);
     evidence->ratio[RFC_TEST_JUMP] = jump_m / evidence->step_limit_m;
     if (jump_m > evidence->step_limit_m || (coasting(m) && jump_m > evidence->step_limit_m / 2)) {
         return;
@@ -61,23 +74,50 @@ static void test_position(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
     evidence->ratio[RFC_TEST_SLIP] = root(most(power(d->slip_m) / limit2, power(d->creep_m) / creep2));
 }
 
-/* GPS against the IMU, over a few seconds: a cumulative sum, with forgetting, of the change of velocity that the IMU
- * did not feel. `unfelt_mps` keeps that sum less the latest innovation, so the estimate's own corrections add to it. */
+/* Integrates what the IMU felt. It cannot use the estimate's velocity or latest bias, which GPS bends within a second. */
+void rfc_detector_feel(rfc_monitor *m)
+{
+    rfc_detector *d = &m->detector;
+    const rfc_motion *motion = &m->inertial.motion;
+    const rfc_plane net_mps = minus(motion->gained_mps, scaled(d->steady_bias_mps2, motion->elapsed_s));
+    d->felt_mps = plus(d->felt_mps, times(m->estimate.x[TURN], net_mps));
+    d->felt_variance += motion->gained_variance;
+    if (motion->drag_samples > 0) {
+        const rfc_plane drag = minus(rfc_filter_drag(m, motion), times(m->estimate.x[TRIM], m->inertial.heading));
+        d->drag_mps2 = blend(d->drag_mps2, drag, weight(motion->elapsed_s, DRAG_SMOOTHING_S));
+    }
+    d->steady_bias_mps2 = plus(d->steady_bias_mps2, minus(motion->nudge_mps2, shortened(motion->nudge_mps2, BELIEVED_NUDGE_MPS3 * motion->elapsed_s)));
+    d->steady_bias_mps2 = blend(d->steady_bias_mps2, m->estimate.x[BIAS], weight(motion->elapsed_s, STEADY_BIAS_MEMORY_S));
+}
+
+/* GPS against the IMU, over a few seconds: the change of velocity that the IMU did not feel. */
 static void test_velocity(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evidence)
 {
     rfc_detector *d = &m->detector;
     const rfc_real dt = fix->interval_s;
     rfc_outlook expected;
     rfc_filter_expect(&m->estimate, m, fix->age_s, &expected);
-    const rfc_plane innovation = minus(fix->velocity_mps, expected.velocity_mps);
-    const rfc_plane unfelt = plus(d->unfelt_mps, innovation);
-    const rfc_real limit2 = square(slow_link(m) ? SLOW_UNFELT_MPS : UNFELT_MPS) + UNFELT_PER_LEARNED * d->unfelt_power +
-                            UNFELT_PER_ACTIVITY * m->inertial.activity + UNFELT_PER_VARIANCE * expected.velocity_variance;
-    evidence->ratio[RFC_TEST_VELOCITY] = root(power(unfelt) / limit2);
-    if (!coasting(m)) {
-        d->unfelt_power = towards(d->unfelt_power, least(power(unfelt), UNFELT_LEARNED_LIMIT), weight(least(dt, 1), NOISE_MEMORY_S));
-    }
-    d->unfelt_mps = scaled(d->unfelt_mps, 1 - weight(dt, UNFELT_MEMORY_S));
+    const rfc_plane since_step_mps = minus(expected.velocity_mps, m->estimate.x[VELOCITY]);
+    const rfc_plane unfelt = minus(fix->velocity_mps, plus(d->felt_mps, since_step_mps));
+
+    /* Drag is a second opinion with errors of its own: a real change of velocity is a change of airspeed too. */
+    const rfc_plane k = m->estimate.x[DRAG];
+    const rfc_plane airspeed_mps = scaled(times(minus(d->drag_mps2, d->earlier_drag_mps2), conjugate(k)), -1 / power(k));
+    const rfc_plane windy = minus(minus(fix->velocity_mps, d->earlier_velocity_mps), airspeed_mps);
+    const rfc_real drag_share = m->aided ? weight(DRAG_SAY * power(k), power(k) + DRAG_SAY_NOISE * m->estimate.drag_misfit) : 0;
+    const rfc_plane joint = blend(unfelt, windy, drag_share);
+    const rfc_real aged = m->aided ? weight(dt, EARLIER_S) : 1;
+    d->earlier_drag_mps2 = blend(d->earlier_drag_mps2, d->drag_mps2, aged);
+    d->earlier_velocity_mps = blend(d->earlier_velocity_mps, fix->velocity_mps, aged);
+    d->unfelt_mps = blend(d->unfelt_mps, joint, weight(dt, UNFELT_SMOOTHING_S));
+    const rfc_real limit2 = square(slow_link(m) || grounded(m) ? SLOW_UNFELT_MPS : UNFELT_MPS) + UNFELT_PER_LEARNED * d->unfelt_power +
+                            (slow_link(m) ? SLOW_UNFELT_PER_ACTIVITY : UNFELT_PER_ACTIVITY) * m->inertial.activity +
+                            UNFELT_PER_VARIANCE * (d->felt_variance + m->inertial.motion.gained_variance);
+    evidence->ratio[RFC_TEST_VELOCITY] = root(power(d->unfelt_mps) / limit2);
+    d->unfelt_power = towards(d->unfelt_power, least(power(joint), UNFELT_LEARNED_LIMIT), weight(least(dt, 1), UNFELT_LEARNED_S));
+    const rfc_real forgotten = weight(dt, UNFELT_MEMORY_S);
+    d->felt_mps = plus(d->felt_mps, scaled(unfelt, forgotten));
+    d->felt_variance *= square(1 - forgotten);
 }
 
 /* GPS against the witnesses, over tens of seconds. */
@@ -135,11 +175,13 @@ void rfc_detector_examine(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
     if (m->trust.state == TRUSTED && m->vehicle.armed) {
         test_velocity(m, fix, evidence);
         ratio[RFC_TEST_DRIFT] = test_drift(m, fix);
+    } else {
+        rfc_detector_settle(m);
     }
     /* On the ground, reflections and a receiver that is still settling move the fix by tens of metres. */
     if (!m->vehicle.armed) {
         ratio[RFC_TEST_SLIP] = ratio[RFC_TEST_ALTITUDE] = 0;
-        m->detector.slip_m = m->detector.creep_m = m->detector.unfelt_mps = plane(0, 0);
+        m->detector.slip_m = m->detector.creep_m = plane(0, 0);
     }
     for (int test = 0; test <= RFC_TEST_LAUNCH_AREA; test++) {
         ratio[test] *= m->receiver.flagged && m->vehicle.armed ? FLAGGED_GAIN : 1;

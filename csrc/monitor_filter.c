@@ -21,6 +21,17 @@ static void add_noise(rfc_filter *f, int state, rfc_real variance) { f->covarian
 
 static bool is_plane(const rfc_monitor *m) { return m->vehicle.kind == RFC_VEHICLE_FIXED_WING; }
 
+/* The position may be wrong by `metres`, and the velocity by `mps` in a way that drag would take for wind. */
+void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps)
+{
+    const rfc_real variance = power(mps) / square(BOUND_SPREAD);
+    add_noise(f, POSITION, power(metres) / square(BOUND_SPREAD));
+    add_noise(f, VELOCITY, variance);
+    add_noise(f, WIND, variance * power(f->x[DRAG]));
+    f->covariance.at[VELOCITY][WIND] += variance * f->x[DRAG].n;
+    f->covariance.at[WIND][VELOCITY] -= variance * f->x[DRAG].e;
+}
+
 static rfc_real unstepped_s(const rfc_filter *f, const rfc_monitor *m)
 {
     return f->owed.elapsed_s + m->inertial.motion.elapsed_s;
@@ -46,15 +57,16 @@ void rfc_filter_start(rfc_filter *f, const rfc_monitor *m)
     f->x[TURN] = ONE;
     f->velocity_misfit = f->usual_misfit = VELOCITY_MISFIT_PRIOR;
     rfc_filter_forget_air(f, m, true);
-    if (!m->paper_rules) {
-        add_noise(f, BIAS, BIAS_VARIANCE);
-        add_noise(f, TURN, TURN_VARIANCE);
-    }
+    add_noise(f, TURN, m->paper_rules ? 0 : TURN_VARIANCE);
 }
 
 /* Moves position and velocity so that the filter's outlook for now is `where`. */
 void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *where)
 {
+    if (m->trust.state == WAITING && !m->paper_rules) {
+        f->x[BIAS] = plane(0, 0);
+        rfc_covariance_reset(&f->covariance, BIAS, BIAS_VARIANCE);
+    }
     rfc_outlook now;
     rfc_filter_look(f, m, &now);
     const rfc_plane faster_mps = minus(where->velocity_mps, now.velocity_mps);
@@ -108,7 +120,7 @@ static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
     /* The autopilot is believed only as far as a gyro could have drifted. */
     const rfc_plane believed = shortened(motion->nudge_mps2, trusts_autopilot ? BELIEVED_NUDGE_MPS3 * h : 0);
     f->x[BIAS] = plus(f->x[BIAS], minus(motion->nudge_mps2, believed));
-    add_noise(f, BIAS, seen_s * noise.bias);
+    add_noise(f, BIAS, h * noise.bias);
     const rfc_real doubt = f->coasted_s > HOLD_S + h ? 0 : TURN_NOISE_PER_MISFIT * f->velocity_misfit;
     add_noise(f, TURN, h * (TURN_NOISE + doubt) + motion->yaw_variance);
 
@@ -122,21 +134,29 @@ static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
     add_noise(f, DRAG, h * DRAG_NOISE + motion->yaw_variance * power(f->x[DRAG]));
 }
 
+/* The mean drag over `motion`, straightened so that it is proportional to airspeed. */
+rfc_plane rfc_filter_drag(const rfc_monitor *m, const rfc_motion *motion)
+{
+    if (is_plane(m)) {
+        /* Without a sensor this is zero, and `trim` learns the airspeed. */
+        return scaled(m->inertial.heading, -DRAG_PRIOR * m->vehicle.airspeed_mps);
+    }
+    const rfc_plane drag = scaled(motion->drag_sum_mps2, 1 / motion->drag_samples);
+    return scaled(drag, 1 / (1 + DRAG_CURVATURE * length(drag)));
+}
+
 static void aid(rfc_filter *f, const rfc_monitor *m)
 {
     const rfc_inertial *in = &m->inertial;
     const rfc_real h = f->owed.elapsed_s, seen_s = least(h, HOLD_S);
-    rfc_plane drag = scaled(f->owed.drag_sum_mps2, 1 / f->owed.drag_samples);
+    const rfc_plane drag = rfc_filter_drag(m, &f->owed);
     rfc_real vibration = f->owed.drag_variance / square(f->owed.drag_samples);
     rfc_real overlap = SHARED_VIBRATION * f->owed.drag_overlap / f->owed.drag_samples;
     rfc_real noise = (DRAG_READING_NOISE + DRAG_READING_PER_MISFIT * f->drag_misfit) / seen_s;
     if (is_plane(m)) {
-        /* Without a sensor, `trim` learns the airspeed. */
-        drag = scaled(in->heading, -DRAG_PRIOR * m->vehicle.airspeed_mps);
         vibration = overlap = 0;
         noise += PLANE_READING_NOISE / seen_s;
     }
-    drag = scaled(drag, 1 / (1 + QUAD * length(drag)) / (1 + THR * (in->load - 1)));
     const rfc_plane air = plus(f->x[WIND], times(f->x[TRIM], in->heading));
     const rfc_plane misfit = minus(drag, minus(air, times(f->x[DRAG], f->x[VELOCITY])));
     const rfc_plane innovation = minus(misfit, f->x[GUST]);
@@ -248,13 +268,13 @@ void rfc_filter_expect(const rfc_filter *f, const rfc_monitor *m, rfc_real age_s
     report->velocity_mps = minus(report->velocity_mps, scaled(lagged_acceleration(f, m), age_s + latency_s));
 }
 
-static void measure(rfc_filter *f, int state, rfc_plane innovation, rfc_real noise)
+static void measure(rfc_filter *f, int state, rfc_plane innovation, rfc_real noise, int free_states)
 {
     const rfc_term terms[] = {{state, ONE}};
     rfc_projection projection;
     rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
     projection.variance += noise;
-    rfc_covariance_correct(f, &projection, innovation, RFC_FILTER_STATES);
+    rfc_covariance_correct(f, &projection, innovation, free_states);
 }
 
 static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interval_s)
@@ -266,7 +286,7 @@ static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interva
     f->usual_misfit = towards(f->usual_misfit, least(f->velocity_misfit, 1), weight(interval_s, NOISE_MEMORY_S));
     const rfc_real density = GPS_VELOCITY_NOISE + GPS_VELOCITY_PER_EFFORT * power(acceleration) +
                              GPS_VELOCITY_PER_MISFIT * f->velocity_misfit;
-    measure(f, VELOCITY, innovation, density / interval_s + m->inertial.motion.gained_variance);
+    measure(f, VELOCITY, innovation, density / interval_s + m->inertial.motion.gained_variance, RFC_FILTER_STATES);
 
     /* A late receiver trails the estimate along the acceleration. */
     const rfc_real trailing_s = -dot(shortened(innovation, 1), acceleration) / (LATENCY_DEAD_BAND + power(acceleration));
@@ -280,13 +300,14 @@ void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix)
     const rfc_real interval_s = clamp(fix->interval_s, REAL(0.02), 1);
     rfc_outlook expected;
     rfc_filter_expect(f, m, fix->age_s, &expected);
-    if (fix->has_velocity && !m->paper_rules) {
+    const bool uses_velocity = fix->has_velocity && !m->paper_rules;
+    if (uses_velocity) {
         fuse_velocity(m, minus(fix->velocity_mps, expected.velocity_mps), interval_s);
         rfc_filter_expect(f, m, fix->age_s, &expected);
     }
     const rfc_real noise = m->paper_rules ? PAPER_GPS_VARIANCE : GPS_POSITION_NOISE / interval_s + GPS_TIMING_VARIANCE * power(expected.velocity_mps);
-    measure(f, POSITION, minus(fix->position_m, expected.position_m), noise);
+    /* Where there is a velocity, a false position must not reach the other states. */
+    measure(f, POSITION, minus(fix->position_m, expected.position_m), noise, uses_velocity ? POSITION + 1 : RFC_FILTER_STATES);
     confine(f);
     f->coasted_s = 0;
-    f->slip_m = m->detector.slip_m;
 }

@@ -16,6 +16,12 @@ static void sample(rfc_channel *channel, rfc_motion *motion, rfc_plane value_mps
     channel->age_s = 0;
 }
 
+/* Unseen, the vehicle is taken to keep its velocity, give or take a turn or a stop. */
+rfc_real rfc_inertial_blind_noise(const rfc_monitor *m)
+{
+    return BLIND_NOISE + BLIND_NOISE_PER_SPEED * power(m->estimate.x[VELOCITY]) + m->inertial.usual_activity;
+}
+
 void rfc_inertial_pass(rfc_monitor *m, rfc_real step_s)
 {
     rfc_inertial *in = &m->inertial;
@@ -24,11 +30,8 @@ void rfc_inertial_pass(rfc_monitor *m, rfc_real step_s)
     const rfc_real blind_s = step_s - held_s;
     motion->gained_mps = plus(motion->gained_mps, scaled(plus(in->thrust.value_mps2, in->drag.value_mps2), held_s));
     if (blind_s > 0) {
-        /* Unseen, the vehicle is taken to keep its velocity, give or take a turn or a stop. */
-        const rfc_real noise = BLIND_NOISE + BLIND_NOISE_PER_SPEED * power(m->estimate.x[VELOCITY]) +
-                               BLIND_NOISE_PER_ACTIVITY * in->activity;
         motion->gained_mps = plus(motion->gained_mps, scaled(m->estimate.x[BIAS], blind_s));
-        motion->gained_variance += noise * blind_s;
+        motion->gained_variance += rfc_inertial_blind_noise(m) * blind_s;
         motion->blind_s += blind_s;
     }
     motion->elapsed_s += step_s;
@@ -45,7 +48,6 @@ void rfc_inertial_sense(rfc_monitor *m, rfc_vector force_mps2, rfc_real step_s)
     sample(&in->drag, &in->motion, plane(drag.x, drag.y), DRAG_SAMPLING_NOISE);
     in->motion.drag_variance += DRAG_SAMPLING_NOISE * in->drag.roughness;
     in->motion.drag_overlap += DRAG_SAMPLING_NOISE * in->drag.roughness * held_s;
-    in->load = towards(in->load, clamp(-force_mps2.z / GRAVITY_MPS2, REAL(0.3), 3), weight(held_s, slow_link(m) ? 2 : REAL(0.1)));
     in->drag_down_mps2 = drag.z;
     in->motion.drag_sum_mps2 = plus(in->motion.drag_sum_mps2, in->drag.value_mps2);
     in->motion.drag_samples += 1;
@@ -97,6 +99,7 @@ void rfc_inertial_close_step(rfc_monitor *m)
     in->lagged_mps2[1] = blend(in->lagged_mps2[1], in->lagged_mps2[0], lag);
     const rfc_real share = weight(step_s, ACTIVITY_MEMORY_S);
     in->activity = towards(in->activity, least(power(minus(in->lagged_mps2[0], m->estimate.x[BIAS])), 400), share);
+    in->usual_activity = towards(in->usual_activity, in->activity, weight(step_s, NOISE_MEMORY_S));
     in->noise_rate = towards(in->noise_rate, in->motion.gained_variance / step_s, share);
     if (m->trust.state != WAITING) {
         owe(&m->estimate.owed, &in->motion);

@@ -70,6 +70,7 @@ void rfc_attitude_follow(rfc_monitor *m, rfc_quaternion reported, rfc_real age_s
 void rfc_attitude_level(rfc_monitor *m, rfc_real step_s);
 
 /* monitor_inertial.c: samples at any rate to horizontal motion. */
+rfc_real rfc_inertial_blind_noise(const rfc_monitor *m);
 void rfc_inertial_pass(rfc_monitor *m, rfc_real step_s);
 void rfc_inertial_sense(rfc_monitor *m, rfc_vector force_mps2, rfc_real step_s);
 void rfc_inertial_lean(rfc_monitor *m);
@@ -78,6 +79,8 @@ void rfc_inertial_close_step(rfc_monitor *m);
 /* monitor_filter.c: the estimator. */
 void rfc_filter_start(rfc_filter *f, const rfc_monitor *m);
 void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *where);
+void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps);
+rfc_plane rfc_filter_drag(const rfc_monitor *m, const rfc_motion *motion);
 void rfc_filter_forget_air(rfc_filter *f, const rfc_monitor *m, bool new_airframe);
 void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot, rfc_noise *noise);
 void rfc_filter_step(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot);
@@ -88,10 +91,11 @@ void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix);
 /* monitor_witness.c: copies of the estimate that recent GPS has not touched. */
 void rfc_witness_step(rfc_monitor *m);
 void rfc_witness_renew(rfc_monitor *m, bool all);
-void rfc_witness_fall_back(rfc_monitor *m, rfc_real attack_age_s);
+void rfc_witness_fall_back(rfc_monitor *m, const rfc_fix *fix, rfc_test test);
 
 /* monitor_detector.c: the tests. */
 void rfc_detector_restart(rfc_monitor *m);
+void rfc_detector_feel(rfc_monitor *m);
 void rfc_detector_examine(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evidence);
 rfc_real rfc_detector_cusum(rfc_monitor *m, const rfc_fix *fix);
 

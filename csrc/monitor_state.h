@@ -47,7 +47,6 @@ typedef struct {
     rfc_real usual_misfit;    /* velocity_misfit over a longer time: the quality of this vehicle's sensors */
     rfc_real velocity_misfit; /* recent mean square of the GPS velocity innovation */
     rfc_real drag_misfit;     /* recent mean square of the drag that steady wind does not explain */
-    rfc_plane slip_m;         /* the slip when this filter last used GPS */
     rfc_real coasted_s;
 } rfc_filter;
 
@@ -76,8 +75,8 @@ typedef struct {
     rfc_real drag_down_mps2;
     rfc_real interval_s;
     rfc_real still_s;
-    rfc_real load;
     rfc_real activity; /* recent mean square of the acceleration */
+    rfc_real usual_activity;
     rfc_real noise_rate; /* recent growth of velocity variance from sampling */
     bool upright;
 } rfc_inertial;
@@ -104,7 +103,13 @@ typedef struct {
     rfc_plane slip_m;
     rfc_plane slip_mps;
     rfc_plane slow_velocity_mps;
+    rfc_plane felt_mps;
+    rfc_plane steady_bias_mps2;
     rfc_plane unfelt_mps;
+    rfc_plane drag_mps2;
+    rfc_plane earlier_drag_mps2;
+    rfc_plane earlier_velocity_mps;
+    rfc_real felt_variance;
     rfc_plane creep_m;
     rfc_plane creep_mps;
     rfc_real unfelt_power;
@@ -135,6 +140,7 @@ typedef struct {
     uint8_t state;
     uint8_t test;
     bool needs_operator;
+    bool asked;
     bool link_gap;
     bool set_down;
     rfc_real heard_s;

@@ -43,8 +43,14 @@ static void enter(rfc_monitor *m, uint8_t state, uint32_t event)
     rfc_trust *trust = &m->trust;
     trust->state = state;
     trust->in_state_s = trust->sound_s = trust->plausible_s = trust->worst_symptom = 0;
-    trust->needs_operator = false;
+    trust->needs_operator = trust->asked = false;
     m->events |= event;
+}
+
+/* Planes stay armed while they are carried about. */
+static bool off_duty(const rfc_monitor *m)
+{
+    return !m->vehicle.armed || (m->vehicle.kind == RFC_VEHICLE_FIXED_WING && !m->vehicle.airborne);
 }
 
 static bool imu_silent(const rfc_monitor *m)
@@ -101,6 +107,10 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
         }
         return;
     }
+    if (!coasting(m) && !m->vehicle.armed && imu_silent(m)) {
+        enter(m, WAITING, 0); /* Onboard logs pause while disarmed. */
+        return;
+    }
     if (!coasting(m)) {
         enter(m, LOST, RFC_EVENT_GPS_LOST);
         trust->link_gap = m->inertial.drag.age_s > m->receiver.age_s / 2;
@@ -116,28 +126,13 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
     trust->needs_operator = false;
 }
 
-/* How long ago the attack that this test saw may have begun. */
-static rfc_real attack_age_s(const rfc_evidence *evidence)
-{
-    if (evidence->worst == RFC_TEST_SLIP || evidence->worst == RFC_TEST_DRIFT) {
-        return 2 * WITNESS_PERIOD_S;
-    }
-    return evidence->worst == RFC_TEST_VELOCITY ? VELOCITY_ATTACK_AGE_S : 0;
-}
-
 static void raise_alarm(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *evidence, rfc_test test)
 {
     rfc_trust *trust = &m->trust;
     const bool was_trusted = !coasting(m);
     if (was_trusted) {
-        rfc_witness_fall_back(m, attack_age_s(evidence));
+        rfc_witness_fall_back(m, fix, test);
         trust->bound_m = 0;
-    }
-    if (was_trusted && test == RFC_TEST_SLIP) {
-        /* Even the oldest witness may have slipped. Either position or velocity lied, so go half way back. */
-        const rfc_plane half_m = scaled(m->estimate.slip_m, REAL(0.5));
-        m->estimate.x[POSITION] = minus(m->estimate.x[POSITION], half_m);
-        m->estimate.covariance.at[POSITION][POSITION] += power(half_m) / 2;
     }
     enter(m, ALARMED, RFC_EVENT_ALARM);
     trust->test = (uint8_t)test;
@@ -154,15 +149,17 @@ static void raise_alarm(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *
 static bool fault_ended(rfc_monitor *m, const rfc_evidence *evidence, const comparison *c)
 {
     rfc_trust *trust = &m->trust;
+    const rfc_test test = (rfc_test)trust->test;
+    const bool is_offset = test == RFC_TEST_JUMP || test == RFC_TEST_RETURN || test == RFC_TEST_RESUMED;
     /* Small steps count only at first, while a glitch may fade. Later their noise would add up to anything. */
-    if (length(evidence->step_m) > evidence->step_limit_m / 2 || trust->in_state_s < FADING_S) {
+    if (!is_offset) {
+        trust->spoof_m = c->distance_m > length(trust->spoof_m) ? c->offset_m : trust->spoof_m;
+    } else if (length(evidence->step_m) > evidence->step_limit_m / 2 || trust->in_state_s < FADING_S) {
         trust->spoof_m = plus(trust->spoof_m, evidence->step_m);
     }
-    const rfc_test test = (rfc_test)trust->test;
     if (test == RFC_TEST_STANDSTILL || test == RFC_TEST_LAUNCH_AREA) {
         return !m->vehicle.armed && most(evidence->ratio[RFC_TEST_STANDSTILL], evidence->ratio[RFC_TEST_LAUNCH_AREA]) <= 0;
     }
-    const bool is_offset = test == RFC_TEST_JUMP || test == RFC_TEST_RETURN || test == RFC_TEST_RESUMED;
     const rfc_real symptom = is_offset                   ? length(trust->spoof_m)
                              : test == RFC_TEST_SLIP     ? length(m->detector.slip_mps)
                              : test == RFC_TEST_ALTITUDE ? evidence->altitude_error_m
@@ -173,7 +170,9 @@ static bool fault_ended(rfc_monitor *m, const rfc_evidence *evidence, const comp
     }
     const bool faded = symptom < ENDED_SHARE * trust->worst_symptom;
     if (!is_offset) {
-        return faded && c->distance_m <= trust->slack_m && c->can_tell;
+        /* The allowance is the bound at the alarm, not the one that has grown since. */
+        const bool came_back = c->distance_m < most(NEAR_SHARE * trust->slack_m, ENDED_SHARE * length(trust->spoof_m));
+        return faded && came_back && c->can_tell;
     }
     const bool taken_back = faded && symptom < trust->slack_m;
     const bool provably_smaller = c->distance_m + c->bound_m < ENDED_SHARE * symptom;
@@ -197,8 +196,8 @@ static void reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
         }
         sound = fault_ended(m, evidence, &c);
         m->detector.statistic = sound ? least(outside, 1) : most(outside, 1 + length(trust->spoof_m) / trust->slack_m);
-    } else if ((!m->vehicle.armed || (trust->set_down && trust->link_gap)) && !fix->outside_launch_area) {
-        sound = true; /* It may have been carried anywhere. Onboard logs pause while disarmed. */
+    } else if ((off_duty(m) || (trust->set_down && trust->link_gap)) && !fix->outside_launch_area) {
+        sound = true; /* It may have been carried anywhere. */
     } else {
         m->detector.statistic = most(outside, evidence->ratio[RFC_TEST_LAUNCH_AREA]);
         if (m->detector.statistic > 1) {
@@ -210,7 +209,7 @@ static void reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
 
     /* GPS that has been cleared stays so while it holds together, although the bound goes on growing. */
     const bool on_probation = trust->sound_s > 0 && !stepped;
-    sound = sound || (on_probation && trust->state == LOST && c.fits);
+    sound = sound || (on_probation && c.fits && trust->state == LOST);
     const rfc_real dt = least(fix->interval_s, 1);
     trust->sound_s = !sound ? 0 : on_probation ? trust->sound_s + dt : REAL(0.001);
     trust->plausible_s = c.fits && !sound && !stepped ? trust->plausible_s + dt : 0;
@@ -218,9 +217,9 @@ static void reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
         const bool moved_far = !m->vehicle.armed && trust->state == LOST && outside > 1 && c.distance_m > GROUND_JUMP_M;
         m->events |= moved_far ? RFC_EVENT_MOVED_ON_GROUND : 0;
         trust->sound_s = -1;
-    } else if (trust->plausible_s > ASK_OPERATOR_S && !trust->needs_operator) {
-        trust->needs_operator = true;
-        m->events |= RFC_EVENT_NEEDS_OPERATOR;
+    } else if (trust->plausible_s > ASK_OPERATOR_S) {
+        m->events |= trust->asked ? 0 : RFC_EVENT_NEEDS_OPERATOR;
+        trust->needs_operator = trust->asked = true;
     }
 }
 
@@ -249,9 +248,7 @@ static void remember(rfc_monitor *m, const rfc_fix *fix)
 
 static void believe(rfc_monitor *m, const rfc_fix *fix)
 {
-    const rfc_plane before_mps = m->estimate.x[VELOCITY];
     rfc_filter_fuse(m, fix);
-    m->detector.unfelt_mps = plus(m->detector.unfelt_mps, minus(m->estimate.x[VELOCITY], before_mps));
     rfc_witness_renew(m, !m->vehicle.armed || m->trust.state == UNCHECKED);
 }
 

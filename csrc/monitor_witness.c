@@ -32,8 +32,8 @@ void rfc_witness_renew(rfc_monitor *m, bool all)
     }
 }
 
-/* Puts in place the youngest filter that is older than the attack, or else the oldest. */
-void rfc_witness_fall_back(rfc_monitor *m, rfc_real attack_age_s)
+/* The youngest filter that is older than the attack, or else the oldest. */
+static const rfc_filter *before(const rfc_monitor *m, rfc_real attack_age_s)
 {
     const rfc_filter *chosen = &m->estimate;
     for (int i = 0; i < RFC_WITNESSES; i++) {
@@ -43,7 +43,29 @@ void rfc_witness_fall_back(rfc_monitor *m, rfc_real attack_age_s)
             chosen = witness;
         }
     }
-    if (chosen != &m->estimate) {
-        m->estimate = *chosen;
+    return chosen;
+}
+
+/* Position and velocity disagree. The position is taken to be the liar, unless the witness says that it is not. */
+static bool velocity_lied(const rfc_monitor *m, const rfc_filter *witness, const rfc_fix *fix)
+{
+    rfc_outlook expected;
+    rfc_filter_expect(witness, m, fix->age_s, &expected);
+    const rfc_plane reported = minus(fix->velocity_mps, expected.velocity_mps);
+    return power(reported) - power(plus(reported, m->detector.slip_mps)) > 2 * expected.velocity_variance;
+}
+
+/* Takes out of the estimate what the attack that `test` saw may have put in. A step was never used. */
+void rfc_witness_fall_back(rfc_monitor *m, const rfc_fix *fix, rfc_test test)
+{
+    if (test != RFC_TEST_VELOCITY && test != RFC_TEST_DRIFT && test != RFC_TEST_SLIP) {
+        return;
+    }
+    const rfc_filter *witness = before(m, test == RFC_TEST_VELOCITY ? VELOCITY_ATTACK_AGE_S : 2 * WITNESS_PERIOD_S);
+    if (test == RFC_TEST_SLIP && !velocity_lied(m, witness, fix)) {
+        m->estimate.x[POSITION] = minus(m->estimate.x[POSITION], m->detector.slip_m);
+        rfc_filter_doubt(&m->estimate, m->detector.slip_m, scaled(m->detector.slip_mps, DOUBTED_SLIP_SHARE));
+    } else if (witness != &m->estimate) {
+        m->estimate = *witness;
     }
 }
