@@ -41,11 +41,18 @@ class Isolation(NamedTuple):
 class Pose(NamedTuple):
     """The monitor's estimate in the autopilot's local frame, with the barometer's rate of climb."""
 
-    time_us: int
+    t: float
     position: Point
     velocity: Point
     climb_mps: float
     resets: int
+
+    @property
+    def time_us(self) -> int:
+        return max(round(self.t * 1e6), 0)
+
+    def at(self, t: float) -> Point:
+        return self.position[0] + (t - self.t) * self.velocity[0], self.position[1] + (t - self.t) * self.velocity[1]
 
 
 class Finding(NamedTuple):

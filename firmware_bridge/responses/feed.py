@@ -7,13 +7,14 @@ from firmware_bridge.responses.autopilot import Pose
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.geodesy import to_north_east
-from resilient_fc.planning.motion import Point
+from resilient_fc.planning.motion import Point, slew
 from resilient_fc.status import Mode, Status
 
 _INTERVAL_S = 0.07
 """PX4 wants gaps under 0.2 s, also when one message is lost."""
 _STEP_M = 5.0
 _GAP_S = 1.0
+_BRAKING_MPS2 = 2.0
 _PAIRING_S = 0.6
 _APART_M, _APART_S = 10.0, 3.0
 """An autopilot that stays this far from the fed position for this long is navigating on something else."""
@@ -27,8 +28,7 @@ class PositionFeed:
         self._local: Message = None
         self._global: Message = None
         self._anchor: tuple[float, float, Point] | None = None
-        self._last: tuple[float, Point] | None = None
-        self._resets = 0
+        self._last: Pose | None = None
         self._agreed_t = 0.0
 
     def receive(self, message: Message) -> None:
@@ -51,44 +51,40 @@ class PositionFeed:
             local = (self._local.x + lead_s * self._local.vx, self._local.y + lead_s * self._local.vy)
             self._anchor = (self._global.lat * 1e-7, self._global.lon * 1e-7, local)
 
-    def send(self, status: Status, outbox: Outbox) -> None:
-        too_soon = self._last is not None and 0 <= status.t - self._last[0] < _INTERVAL_S
-        if too_soon or status.lat_deg is None or status.lon_deg is None:
+    def send(self, status: Status, outbox: Outbox, touching_down: bool) -> None:
+        """While `touching_down`, the fed pose comes to rest whatever the estimate does."""
+        last = self._last
+        elapsed_s = status.t - last.t if last else math.inf
+        if 0 <= elapsed_s < _INTERVAL_S or status.lat_deg is None or status.lon_deg is None:
             return
-        if self._anchor is None:
-            self._anchor = (status.lat_deg, status.lon_deg, (self._local.x, self._local.y) if self._local else (0, 0))
-        lat_deg, lon_deg, (anchor_north_m, anchor_east_m) = self._anchor
-        north_m, east_m = to_north_east(lat_deg, lon_deg, status.lat_deg, status.lon_deg)
-        position = (anchor_north_m + north_m, anchor_east_m + east_m)
-
-        # The monitor's corrections of its position are not motion, and an autopilot that took them for it would tilt.
-        # So it is given the integral of the velocity, and the corrections in steps that are declared as resets.
-        if self._last is None or abs(status.t - self._last[0]) > _GAP_S:
-            self._agreed_t, self._resets = status.t, self._resets + 1
-        elif math.dist(position, carried := _carried(self._last, status, status.t)) > _STEP_M:
-            self._resets += 1
-        else:
-            position = carried
-        self._last = (status.t, position)
-        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.climb_mps
+        position = self._in_frame(status.lat_deg, status.lon_deg)
         velocity = (status.velocity_north_mps, status.velocity_east_mps)
-        pose = Pose(max(round(status.t * 1e6), 0), position, velocity, climb_mps, self._resets % 256)
-        outbox.send(self._vehicle.autopilot.pose_message(pose))
+        resets = last.resets if last else 0
+        if last is None or abs(elapsed_s) > _GAP_S:
+            self._agreed_t, resets = status.t, resets + 1
+        elif touching_down:
+            position, velocity = last.at(status.t), slew(last.velocity, (0.0, 0.0), _BRAKING_MPS2 * abs(elapsed_s))
+        elif math.dist(position, last.at(status.t)) > _STEP_M:
+            resets += 1
+        else:
+            # The monitor's corrections of its position are not motion, and an autopilot that took them for it would
+            # tilt. So it gets the integral of the velocity, and the corrections in steps that are declared as resets.
+            position = last.at(status.t)
+        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.climb_mps
+        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256)
+        outbox.send(self._vehicle.autopilot.pose_message(self._last))
 
-    def is_ignored(self, status: Status) -> bool:
+    def _in_frame(self, lat_deg: float, lon_deg: float) -> Point:
+        if self._anchor is None:
+            self._anchor = (lat_deg, lon_deg, (self._local.x, self._local.y) if self._local else (0.0, 0.0))
+        anchor_lat_deg, anchor_lon_deg, (anchor_north_m, anchor_east_m) = self._anchor
+        north_m, east_m = to_north_east(anchor_lat_deg, anchor_lon_deg, lat_deg, lon_deg)
+        return anchor_north_m + north_m, anchor_east_m + east_m
+
+    def is_ignored(self, t: float) -> bool:
         """Whether the autopilot has shown that it does not follow. Call it at every tick while it should."""
-        if self._apart_m(status) < _APART_M:
-            self._agreed_t = status.t
-        return status.t - self._agreed_t > _APART_S
-
-    def _apart_m(self, status: Status) -> float:
-        """How far the autopilot's position is from the fed one; 0 if it does not say."""
-        if self._last is None or self._local is None or abs(status.t - self._local.time_boot_ms / 1000) > _APART_S:
-            return 0.0
-        fed = _carried(self._last, status, self._local.time_boot_ms / 1000)
-        return math.dist(fed, (self._local.x, self._local.y))
-
-
-def _carried(fed: tuple[float, Point], status: Status, t: float) -> Point:
-    fed_t, (north_m, east_m) = fed
-    return north_m + (t - fed_t) * status.velocity_north_mps, east_m + (t - fed_t) * status.velocity_east_mps
+        last, local = self._last, self._local
+        is_known = local is not None and abs(t - local.time_boot_ms / 1000) < _APART_S
+        if last is None or not is_known or math.dist(last.at(local.time_boot_ms / 1000), (local.x, local.y)) < _APART_M:
+            self._agreed_t = t
+        return t - self._agreed_t > _APART_S

@@ -89,7 +89,7 @@ class Response:
         # On the ground nothing is sent but what restores. Nor is anything while it is unclear where the vehicle is.
         if self.vehicle.airborne or (self.state is State.RESTORING and self.vehicle.has_landed):
             if self.state in _FEEDING and self._is_fed(status):
-                self._feed.send(status, self._outbox)
+                self._feed.send(status, self._outbox, touching_down=self._contact.is_possible)
             self._step(status)
             if self._job_may_run():
                 self._job.poll(self._outbox)
@@ -102,8 +102,7 @@ class Response:
         steering, height_m = self._steering, self.vehicle.height_m
         clearance_m = height_m if steering is None or height_m is None else height_m - steering.ground_m
         sinking = self.state is State.STEERING and steering is not None and steering.is_descending
-        landing = self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
-        self._contact.update(status.t, clearance_m, sinking or landing)
+        self._contact.update(status.t, clearance_m, sinking or self._is_landing)
         strength_db, self._strength_db = self._strength_db, None
         if strength_db is not None:
             self._memory.signal_t = status.t
@@ -205,6 +204,10 @@ class Response:
     def _in_state_s(self) -> float:
         return abs(self._outbox.t - self._entered_t)
 
+    @property
+    def _is_landing(self) -> bool:
+        return self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
+
     def _job_may_run(self) -> bool:
         if self.state is not State.ISOLATING:
             return self.state is not State.RESTORING or not self.vehicle.airborne or self._in_state_s > _FEED_EXPIRY_S
@@ -218,13 +221,13 @@ class Response:
         """An acknowledgement shows that a change was made. This shows whether it lasts, and whether it works."""
         if self._isolation and self._in_state_s > _READ_BACK_S and (name := self._changes.reverted(self._isolation)):
             return f"{name} was set back"
-        if self._is_fed(status) and self._feed.is_ignored(status):
+        if self._is_fed(status) and self._feed.is_ignored(status.t):
             return "autopilot ignores the fed position"
         return None
 
     def _take_over(self, status: Status) -> None:
         self.vehicle.parameters.refresh()
-        fed = self._is_fed(status)
+        fed = self._has_estimate(status)
         self._outbox.tell("GPS is out, flying on the estimate" if fed else "GPS is out, no position: will drift")
         if self._modes.earlier is None:
             self._enter(State.HANDS_OFF)
@@ -236,7 +239,7 @@ class Response:
             self._ask_for(self._autopilot.steered_mode, State.STEERING)
 
     def _can_steer(self, status: Status) -> bool:
-        return self._is_fed(status) and self.vehicle.height_m is not None
+        return self._has_estimate(status) and not self._contact.is_possible and self.vehicle.height_m is not None
 
     def _steer(self, status: Status) -> None:
         if self._steering is None or self._job.failed or not self._can_steer(status) or self._steering.ready_to_land:
@@ -281,9 +284,13 @@ class Response:
         self._steering = self._isolation = None
         self._enter(State.WATCHING)
 
-    def _is_fed(self, status: Status) -> bool:
-        """Without the IMU the estimate is a guess. On the ground it runs away, and an autopilot that chased it would
-        tip over or never notice that it has landed. In both cases the autopilot's own dead reckoning is better.
-        """
+    def _has_estimate(self, status: Status) -> bool:
+        """Without the IMU the estimate is only a guess, and the autopilot's own dead reckoning is better."""
         wanted = self._isolation is not None and self._isolation.uses_estimate
-        return wanted and self.vehicle.imu_is_fresh and not self._contact.is_possible and status.lat_deg is not None
+        return wanted and self.vehicle.imu_is_fresh and status.lat_deg is not None
+
+    def _is_fed(self, status: Status) -> bool:
+        """On the ground the estimate runs on, and an autopilot that chased it would tip over or never find that it has
+        landed. So near the ground a vehicle in Land mode is told that it is at rest, and any other is told nothing.
+        """
+        return self._has_estimate(status) and (self._is_landing or not self._contact.is_possible)

@@ -26,6 +26,7 @@ _WAIT_FOR_GPS_S = 15.0
 """How long to hover at the end of a retreat, time allowing, for the monitor to believe GPS again."""
 _SETTLING_S = 1.5
 """Close to the ground the vehicle only brakes: it stops correcting its position this long before Land mode."""
+_LONGEST_SETTLING_S = 8.0
 
 
 def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_mps: float) -> Message:
@@ -58,7 +59,7 @@ class Steering:
         self._waypoints: list[Point] = []
         self._velocity: Point = (status.velocity_north_mps, status.velocity_east_mps)
         self._sent_t = status.t - _SETPOINT_INTERVAL_S
-        self._planned_t = self._arrived_t = math.inf
+        self._planned_t = self._arrived_t = self._settling_t = math.inf
         self._begun = self._descending = False
         self.retreated = False
         self.is_descending = self.ready_to_land = False
@@ -102,11 +103,17 @@ class Steering:
             floor_m = limits.final_height_m
         elif self._plan and self._plan.slanted:
             floor_m = approach_height_m(math.dist(situation.position, self._waypoints[0]), limits)
-        above_floor_s = (clearance_m - floor_m) / limits.descent_speed_mps - _HEIGHT_LAG_S
-        if self._descending and above_floor_s < _SETTLING_S:
+        above_floor_m = clearance_m - floor_m - _HEIGHT_LAG_S * limits.descent_speed_mps
+        if self._descending and above_floor_m < _SETTLING_S * limits.descent_speed_mps:
+            self._settling_t = min(self._settling_t, status.t)
+        if status.t >= self._settling_t:
             wanted = (0.0, 0.0)
-            self.ready_to_land = above_floor_s <= 0 and math.hypot(*self._velocity) < _STOPPED_MPS
-        self._send(status, outbox, wanted, limits.descent_speed_mps if above_floor_s > 0 else 0.0)
+        # Never low and fast at once, unless the estimate refuses to settle.
+        excess_mps = max(math.hypot(*situation.velocity), math.hypot(*self._velocity)) - _STOPPED_MPS
+        too_fast = excess_mps > 0 and status.t < self._settling_t + _LONGEST_SETTLING_S
+        self.ready_to_land = self._descending and above_floor_m <= 0 and not too_fast
+        may_sink = above_floor_m > 0 and not (too_fast and clearance_m < limits.final_height_m + 1 + excess_mps / 2)
+        self._send(status, outbox, wanted, limits.descent_speed_mps if may_sink else 0.0)
 
     @property
     def ground_m(self) -> float:

@@ -63,16 +63,39 @@ def test_small_corrections_of_the_estimate_are_not_fed_as_motion(make_bench, fir
 
 
 @pytest.mark.parametrize("ground_m", [0, 5])
-def test_no_position_is_fed_to_a_vehicle_that_may_be_on_the_ground(make_bench, firmware, ground_m):
+def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmware, ground_m):
     bench = make_bench(firmware).take_off()
     bench.emergency()
-    for _ in range(100):
+    for _ in range(140):
+        if bench.t > 17:
+            bench.autopilot.position += 0.4
+            bench.autopilot.position_error -= 0.4
         bench.step()
         bench.autopilot.height_m = max(bench.autopilot.height_m, ground_m + 0.1)  # The landing is not yet detected.
-    bench.sent.clear()
-    bench.step()
     assert bench.autopilot.is_in("land")
+    assert abs(bench.autopilot.position) > 10
+    assert bench.sent[-1].get_type() == bench.autopilot.feed
+    assert bench.sent[-1].x == pytest.approx(0, abs=0.1)
+
+
+def test_a_pilot_who_flies_near_the_ground_is_not_told_that_the_vehicle_is_at_rest(make_bench, firmware):
+    bench = make_bench(firmware).take_off(mode="manual")
+    bench.emergency()
+    bench.run(2)
+    bench.autopilot.height_m = 0.8
+    bench.run(2)
+    bench.sent.clear()
+    bench.run(2)
     assert bench.sent == []
+
+
+def test_a_fast_vehicle_stops_before_it_comes_low(make_bench, firmware):
+    bench = make_bench(firmware).take_off(height_m=5)
+    bench.autopilot.velocity = 10j
+    bench.emergency()
+    while bench.flying:
+        assert bench.autopilot.height_m > 2.5 or abs(bench.autopilot.velocity) < 1.5
+        bench.step()
 
 
 def test_nothing_is_sent_in_a_clean_flight_or_for_an_alarm_on_the_ground(make_bench, firmware):
