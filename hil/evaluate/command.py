@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from firmware_bridge.config import add_config_arguments, config_from_arguments
 from firmware_bridge.progress import progress_bar
 from firmware_bridge.replay.files import Candidate, find_candidates
-from firmware_bridge.replay.fleet import usable_cores
+from firmware_bridge.replay.fleet import run_all, usable_cores
 from firmware_bridge.replay.flight import Failure
 from firmware_bridge.replay.recordings import join_recordings
 from hil.evaluate import manifest, output
@@ -76,7 +76,7 @@ def _study_all(candidates: Sequence[Candidate], template: Job) -> tuple[list[Stu
     studies: dict[Candidate, Study] = {}
     failed: set[Candidate] = set()
     with progress_bar("evaluate", total) as progress:
-        for candidate, result in zip(owners, (study_log(job, progress.advance) for job in jobs), strict=True):
+        for candidate, result in zip(owners, run_all(study_log, jobs, progress), strict=True):
             if isinstance(result, Failure):
                 if (result.is_log or candidate.must_be_log) and candidate not in failed:
                     progress.clear()

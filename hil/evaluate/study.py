@@ -31,6 +31,7 @@ class Job(NamedTuple):
     every_s: float = 10.0
     seed: int = 0
     rules: tuple[str, ...] = RULES
+    attacks: tuple[Attack, ...] = cases.ATTACKS
     share: tuple[int, int] = (0, 1)
     """(i, n): run every nth onset from the ith, so that several cores can work on one log."""
     work: int = 0
@@ -48,8 +49,8 @@ class Trials:
     recoveries: dict[Attack, list[Recovery]] = field(default_factory=lambda: defaultdict(list))
     losses: list[Loss] = field(default_factory=list)
 
-    def run(self, branch: Branch) -> None:
-        for attack in cases.ATTACKS:
+    def run(self, branch: Branch, attacks: Sequence[Attack]) -> None:
+        for attack in attacks:
             self.detections[attack].append(branch.detection(attack))
         for attack in cases.PERSISTENT:
             self.accepted[attack].append(branch.accepted(attack))
@@ -146,7 +147,7 @@ def study_samples(samples: Sequence[Sample], job: Job, advance: Callable[[int], 
         for onset, monitor in zip(onsets, monitors_at(config, steps, onsets), strict=True):
             if monitor.status().mode == Mode.NORMAL:
                 coming = (event.t for step, event in alarms if onset.step <= step < onset.flight.stop)
-                outcome.trials.run(Branch(monitor, steps, onset, next(coming, NEVER)))
+                outcome.trials.run(Branch(monitor, steps, onset, next(coming, NEVER)), job.attacks)
             share = job.work // (len(onsets) * len(job.rules))
             advance(share)
             done += share

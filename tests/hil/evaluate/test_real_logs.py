@@ -2,18 +2,24 @@
 
 import pytest
 
+from hil.evaluate.cases import ATTACKS
 from hil.evaluate.manifest import NAME, find_labels
 from hil.evaluate.scores import score
 from hil.evaluate.study import Job, study_log
+from hil.evaluate.targets import TARGETS
 
 # Targets that the monitor does not reach, each with the figure that it must not fall behind. See docs/evaluation.md.
 SHORT_OF_TARGET = {("fast", "drift_caught"): 55, ("fast", "error_30s"): 23}
+
+# For speed: the attacks that have a target, and a few of the others for the bound after an alarm.
+TARGETED = {catch.attack for goals in TARGETS.values() for catch in goals.catches.values()}
+TRIED = tuple(attack for number, attack in enumerate(ATTACKS) if attack in TARGETED or number % 7 == 0)
 
 
 def study_all(folder, every_s):
     files = sorted(str(path) for path in folder.iterdir() if path.name != NAME)
     pairs = zip(files, find_labels(files), strict=True)
-    return [study_log(Job(file, label, every_s=every_s, rules=("flight",))) for file, label in pairs]
+    return [study_log(Job(file, label, every_s=every_s, rules=("flight",), attacks=TRIED)) for file, label in pairs]
 
 
 @pytest.fixture(scope="module")
