@@ -9,13 +9,21 @@ class ModeWatch:
         self._seen = vehicle.mode
         self._asked: list[int] = []
         self._claimed = self._has_asked = self._news = False
+        self._before_failsafe: int | None = None
+        """The mode that PX4 left, within a second of losing GPS, for a Land mode that a position makes needless."""
         self.earlier: int | None = None
         """The mode from before the response. None while the mode is not the response's to change."""
 
     def claim(self) -> None:
         """A response begins. A mode flown by hand, or taken back by the pilot since the claim, stays the pilot's."""
         if not self._claimed:
-            self.inherit(None if self._vehicle.autopilot.is_manual(self._vehicle.mode) else self._vehicle.mode)
+            mode = self._vehicle.mode if self._before_failsafe is None else self._before_failsafe
+            self.inherit(None if self._vehicle.autopilot.is_manual(mode) else mode)
+
+    @property
+    def is_landing_by_choice(self) -> bool:
+        """The vehicle is in Land mode, and not just for want of GPS."""
+        return self._vehicle.mode == self._vehicle.autopilot.land_mode and self._before_failsafe is None
 
     def inherit(self, earlier: int | None) -> None:
         self._claimed, self.earlier = True, earlier
@@ -33,9 +41,13 @@ class ModeWatch:
     def update(self) -> None:
         """Call it at every heartbeat."""
         mode, changed = self._vehicle.mode, self._vehicle.mode != self._seen
+        landing = mode == self._vehicle.autopilot.land_mode
+        if changed:
+            for_want_of_gps = landing and self._vehicle.in_failsafe and self._vehicle.has_just_lost_gps
+            self._before_failsafe = self._seen if for_want_of_gps else None
         self._seen = mode
         # Land mode before the response has asked for anything is the autopilot's failsafe, and wants the same.
-        failsafe = mode == self._vehicle.autopilot.land_mode and not self._has_asked
+        failsafe = landing and not self._has_asked
         if mode in self._asked:
             del self._asked[: self._asked.index(mode) + 1]
         elif changed and not failsafe and self.earlier is not None:

@@ -231,7 +231,7 @@ class Response:
         self._outbox.tell("GPS is out, flying on the estimate" if fed else "GPS is out, no position: will drift")
         if self._modes.earlier is None:
             self._enter(State.HANDS_OFF)
-        elif self.vehicle.mode == self._autopilot.land_mode or not self._can_steer(status):
+        elif self._modes.is_landing_by_choice or not self._can_steer(status):
             self._land()
         else:
             self._steering = Steering(self._settings, self._tolerance_m, self._memory, self.vehicle, status)
@@ -292,5 +292,7 @@ class Response:
     def _is_fed(self, status: Status) -> bool:
         """On the ground the estimate runs on, and an autopilot that chased it would tip over or never find that it has
         landed. So near the ground a vehicle in Land mode is told that it is at rest, and any other is told nothing.
+        Nor is one that still strains to hold its position on the ground: its failsafe then gives that up.
         """
-        return self._has_estimate(status) and (self._is_landing or not self._contact.is_possible)
+        resting = self._is_landing and not self._contact.is_overdue
+        return self._has_estimate(status) and (resting or not self._contact.is_possible)

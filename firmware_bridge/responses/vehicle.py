@@ -36,14 +36,14 @@ class Vehicle:
         self.parameters = ParameterTable(autopilot, self.address)
         self.mode: int = heartbeat.custom_mode
         self.armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-        self.airborne = False
+        self.in_failsafe = self.airborne = False
         self.on_ground = False
         """The autopilot itself says so. Neither this nor `airborne` holds while that is unclear."""
         self.has_landed = False
         """Disarmed, or on the ground for long enough to rule out a bounce."""
         self._t = self._grounded_t = math.nan
         self._says_airborne: bool | None = None
-        self._imu_t = self._baro_t = self._no_fix_t = self._second_fix_t = -math.inf
+        self._imu_t = self._baro_t = self._fix_t = self._no_fix_t = self._second_fix_t = -math.inf
         self._altitude_m = 0.0
         self.climb_mps = 0.0
         self._ground_altitude_m: float | None = None
@@ -53,7 +53,7 @@ class Vehicle:
         kind = message.get_type()
         if kind == "HEARTBEAT":
             was_armed, self.armed = self.armed, bool(message.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-            self.mode = message.custom_mode
+            self.mode, self.in_failsafe = message.custom_mode, message.system_status == mavlink.MAV_STATE_CRITICAL
             if self.armed and not was_armed:
                 self.parameters.refresh()
         elif kind == "PARAM_VALUE":
@@ -74,7 +74,9 @@ class Vehicle:
                 self.climb_mps += weight * (rise_m / max(sample.t - self._baro_t, 1e-3) - self.climb_mps)
                 self._baro_t = sample.t
         elif isinstance(sample, GpsSample):
-            if not sample.has_fix:
+            if sample.has_fix:
+                self._fix_t = sample.t
+            else:
                 self._no_fix_t = sample.t
         elif isinstance(sample, VehicleSample):
             self._says_airborne = sample.airborne
@@ -106,6 +108,10 @@ class Vehicle:
     @property
     def imu_is_fresh(self) -> bool:
         return self._t - self._imu_t < _IMU_FRESH_S
+
+    @property
+    def has_just_lost_gps(self) -> bool:
+        return self.lacks_gps and self._t - self._fix_t < _REPORT_FRESH_S
 
     @property
     def lacks_gps(self) -> bool:

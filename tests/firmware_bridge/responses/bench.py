@@ -60,7 +60,7 @@ class MockAutopilot:
         self.original_parameters = dict(self.parameters)
         self.mode, self.armed, self.source_set, self.gps_enabled = self.modes["position"], False, 1, True
         self.position, self.velocity, self.height_m, self.down_mps = 0j, 0j, 0.0, 0.0
-        self.position_error = 0j
+        self.position_error, self.state = 0j, mavlink.MAV_STATE_ACTIVE
         self.fault = lambda message: None
         """Returns "drop", "refuse", "pretend" (accept but do nothing) or None for each message."""
 
@@ -92,7 +92,9 @@ class MockAutopilot:
     def telemetry(self, t):
         firmware = mavlink.MAV_AUTOPILOT_PX4 if self.px4 else mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
         if round(t / STEP_S) % 10 == 0:
-            yield mavlink.MAVLink_heartbeat_message(self.vehicle_type, firmware, 128 * self.armed, self.mode, 4, 3)
+            yield mavlink.MAVLink_heartbeat_message(
+                self.vehicle_type, firmware, 128 * self.armed, self.mode, self.state, 3
+            )
         believed, time_ms = self.position + self.position_error, round(t * 1000)
         lat, lon = (round(degrees * 1e7) for degrees in to_lat_lon(*HOME, believed.real, believed.imag))
         yield mavlink.MAVLink_local_position_ned_message(time_ms, believed.real, believed.imag, 0, 0, 0, 0)

@@ -66,16 +66,21 @@ def test_small_corrections_of_the_estimate_are_not_fed_as_motion(make_bench, fir
 def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmware, ground_m):
     bench = make_bench(firmware).take_off()
     bench.emergency()
-    for _ in range(140):
-        if bench.t > 17:
+    for _ in range(100):
+        if bench.t > 14:
             bench.autopilot.position += 0.4
             bench.autopilot.position_error -= 0.4
         bench.step()
         bench.autopilot.height_m = max(bench.autopilot.height_m, ground_m + 0.1)  # The landing is not yet detected.
     assert bench.autopilot.is_in("land")
-    assert abs(bench.autopilot.position) > 10
+    assert abs(bench.autopilot.position) > 6
     assert bench.sent[-1].get_type() == bench.autopilot.feed
     assert bench.sent[-1].x == pytest.approx(0, abs=0.1)
+    for _ in range(100):
+        bench.sent.clear()
+        bench.step()
+        bench.autopilot.height_m = ground_m + 0.1
+    assert bench.sent == []
 
 
 def test_a_pilot_who_flies_near_the_ground_is_not_told_that_the_vehicle_is_at_rest(make_bench, firmware):
@@ -212,6 +217,20 @@ def test_jamming_starts_the_response_but_a_short_outage_does_not(make_bench, fir
     bench.emergency("gps_lost")
     bench.run(2)
     assert bench.autopilot.is_in("steered")
+
+
+@pytest.mark.parametrize(
+    ("state", "expected"), [(mavlink.MAV_STATE_CRITICAL, "steered"), (mavlink.MAV_STATE_ACTIVE, "land")]
+)
+def test_under_jamming_the_failsafes_landing_is_taken_over_but_not_the_pilots(make_bench, state, expected):
+    bench = make_bench("px4").take_off(height_m=30)
+    bench.has_fix = False
+    bench.run(1)
+    bench.autopilot.mode, bench.autopilot.state = bench.autopilot.modes["land"], state
+    bench.run(1)
+    bench.emergency("gps_lost")
+    bench.run(3)
+    assert bench.autopilot.is_in(expected)
 
 
 @pytest.mark.parametrize("cause", ["gps_lost", "imu_lost"])
