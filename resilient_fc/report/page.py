@@ -10,7 +10,7 @@ from resilient_fc.report.numbers import counted, duration
 from resilient_fc.report.record import EVENT_NAMES, FlightRecord, Score
 from resilient_fc.report.timeline import draw_timeline
 from resilient_fc.report.track import draw_track
-from resilient_fc.report.verdict import Level, Verdict, judge, key_figures
+from resilient_fc.report.verdict import UNNOTICED, Level, Verdict, judge, key_figures
 
 FLIGHTS_IN_FULL = 40
 """Further flights get only their line in the overview. Those that most deserve a look come first."""
@@ -54,6 +54,8 @@ def _overall(judged: Sequence[tuple[FlightRecord, Verdict]]) -> Verdict:
     if tested := sum(any(score.passed is not None for score in record.scores) for record in records):
         failed = sum(any(score.passed is False for score in record.scores) for record in records)
         headline = f"{failed or tested} of {counted(tested, 'test')} {'failed' if failed else 'passed'}"
+        if not failed and (missed := sum(verdict.headline == UNNOTICED for verdict in verdicts)):
+            return Verdict(Level.CAUTION, headline, f"{UNNOTICED} in {counted(missed, 'flight')}.")
         return Verdict(Level.BAD if failed else Level.GOOD, headline, "")
     if alarmed := sum(bool(record.totals.count("alarm")) for record in records):
         headline = f"Alarm in {alarmed} of {len(records)} flights"

@@ -23,6 +23,7 @@ class Verdict(NamedTuple):
     detail: str
 
 
+UNNOTICED = "The attack was not noticed"
 _TROUBLES = (
     ("alarm", Level.BAD, "Alarm: GPS was not believed", "alarm"),
     ("gps_lost", Level.CAUTION, "GPS was lost", "outage"),
@@ -38,6 +39,8 @@ def judge(record: FlightRecord) -> Verdict:
         detail = " ".join(f"{score.label}: {score.text}." for score in failed)
         return Verdict(Level.BAD, "Test failed", f"{detail} {verdict.headline}.")
     if any(score.passed for score in record.scores):
+        if verdict.headline == UNNOTICED:
+            return Verdict(Level.CAUTION, UNNOTICED, f"{verdict.detail} The test's limits allow that.")
         return Verdict(Level.GOOD, "Test passed", f"{verdict.headline}. {verdict.detail}")
     return verdict
 
@@ -60,7 +63,7 @@ def _judge_monitor(record: FlightRecord) -> Verdict:
             Level.UNKNOWN, "Not monitored", "The monitor never had the data to start, so GPS was not tested."
         )
     if record.attack_s is not None and record.attack_s[0] < totals.last.t:
-        return Verdict(Level.BAD, "The attack was not noticed", f"It began at {record.attack_s[0]:.1f} s.")
+        return Verdict(Level.BAD, UNNOTICED, f"It began at {record.attack_s[0]:.1f} s.")
     detail = (
         f"GPS agreed with the other sensors for {duration(totals.normal_s)}. "
         "A slow drift with matching velocity looks like wind, and cannot be ruled out."

@@ -44,6 +44,12 @@ def test_scores_decide_the_verdict_of_a_test_flight():
     assert (verdict.level, verdict.detail) == (Level.BAD, "Alarm delay: 9 s. No alarm.")
 
 
+def test_a_missed_attack_is_never_shown_as_a_plain_pass():
+    record = circling().finish("x", scores=[Score("Bound", "held", True)], attack_s=(50, None))
+    assert judge(record)[:2] == (Level.CAUTION, "The attack was not noticed")
+    assert "The attack was not noticed in 2 flights." in render_report([record, record])
+
+
 def test_the_overview_compares_the_scores_of_test_flights():
     runs = [circling(20).finish("run", scores=[Score("Landing error", f"{m} m", m < 15)]) for m in (3, 52, 4)]
     overview = render_report(runs).split("</section>")[0]
