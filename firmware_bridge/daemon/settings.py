@@ -14,7 +14,8 @@ class DaemonSettings:
     """The vehicle to guard. Without it, the first whose heartbeat arrives."""
     signing_key_file: Path | None = None
     request_streams: bool = True
-    imu_rate_hz: float = number(50.0, 10.0, 250.0, "Hz")
+    imu_rate_hz: float | None = number(None, 10.0, 250.0, "Hz")
+    """Without it, the best that the autopilot and the link allow."""
     stale_after_s: float = number(2.0, 0.2, 60.0, "s")
     """Wall time without new data after which the mode is no longer reported as normal."""
     state_dir: Path | None = None

@@ -9,8 +9,6 @@ from firmware_bridge.mavlink.framing import PADDING, Frame
 from firmware_bridge.mavlink.imu import HIGHRES_IMU, SCALED_IMU, preferred_messages
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot
 
-IMU_RATE_HZ = 50.0
-
 _ATTITUDE, _GPS = mavlink.MAVLINK_MSG_ID_ATTITUDE, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _PRESSURE = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE
 _RATES_HZ = {
@@ -22,13 +20,32 @@ _RATES_HZ = {
 }
 _AIRSPEED_RATES_HZ = {mavlink.MAVLINK_MSG_ID_SYS_STATUS: 1.0, mavlink.MAVLINK_MSG_ID_VFR_HUD: 5.0}
 _ENOUGH = 0.6  # of the rate that was asked for
-_FULL_RATE_BAUD = 115_200  # the streams take about 6 kB/s with HIGHRES_IMU at 50 Hz
+
+# The autopilots send single samples of the IMU, not averages, so more of them means less noise.
+_FAST_IMU_RATE_HZ = 200.0
+_FAST_PX4_IMU_RATE_HZ = 250.0  # its samples come every 4 ms, and a longer interval gets only every second one
+_FAST_BAUD = 460_800  # the streams then take about 18 kB/s
+_USUAL_IMU_RATE_HZ = 50.0
+_USUAL_BAUD = 115_200  # about 6 kB/s
 _NARROW_IMU_RATE_HZ = 25.0
 _PLANE_IMU_RATE_HZ = 40.0  # ArduPilot refuses more than 0.8 of its loop rate, which is 50 Hz on Plane
 
+_REFUSALS_TO_SLOW_DOWN = 2
 _WINDOW_S = 2.0
 _LONGEST_WINDOW_S = 16.0
 _LEAST_WALL_S = 0.25  # a recording played at full speed never answers, and must not cause a flood
+
+
+def _best_imu_rate_hz(autopilot: Autopilot, chosen_hz: float | None, baud: int | None) -> float:
+    if baud is not None and baud < _USUAL_BAUD:
+        return min(chosen_hz or _NARROW_IMU_RATE_HZ, _NARROW_IMU_RATE_HZ)
+    if chosen_hz is not None:
+        return chosen_hz
+    if autopilot.firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA and autopilot.vehicle_type not in MULTICOPTERS:
+        return _PLANE_IMU_RATE_HZ
+    if baud is not None and baud < _FAST_BAUD:
+        return _USUAL_IMU_RATE_HZ
+    return _FAST_PX4_IMU_RATE_HZ if autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4 else _FAST_IMU_RATE_HZ
 
 
 class StreamRequester:
@@ -37,7 +54,7 @@ class StreamRequester:
     def __init__(
         self,
         autopilot: Autopilot,
-        imu_rate_hz: float = IMU_RATE_HZ,
+        imu_rate_hz: float | None = None,
         extra_hz: Mapping[int, float] | None = None,
         baud: int | None = None,
     ) -> None:
@@ -51,20 +68,20 @@ class StreamRequester:
         """The first stream that was too slow in the last round, in words."""
         self._autopilot = autopilot
         self._imus = preferred_messages(autopilot.firmware)
-        self._imu_rate_hz = imu_rate_hz
+        self._best_imu_rate_hz = _best_imu_rate_hz(autopilot, imu_rate_hz, baud)
+        self._imu_rate_hz = self._best_imu_rate_hz
         self._imus_to_ask = [id_ for id_ in self._imus if id_ in (HIGHRES_IMU, SCALED_IMU)]
-        if baud is not None and baud < _FULL_RATE_BAUD:
-            self._imu_rate_hz, self._imus_to_ask = min(imu_rate_hz, _NARROW_IMU_RATE_HZ), [SCALED_IMU]
+        if baud is not None and baud < _USUAL_BAUD:
+            self._imus_to_ask = [SCALED_IMU]
         self._rates_hz = dict(_RATES_HZ)
         if autopilot.vehicle_type not in MULTICOPTERS:
             self._rates_hz |= _AIRSPEED_RATES_HZ
-            if self._is_ardupilot:
-                self._imu_rate_hz = min(self._imu_rate_hz, _PLANE_IMU_RATE_HZ)
         if autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4:
             self._rates_hz[GNSS_INTEGRITY] = 1.0
         for id_, rate_hz in (extra_hz or {}).items():
             self._rates_hz[id_] = max(rate_hz, self._rates_hz.get(id_, 0.0))
         self._accepted = False
+        self._refusals = 0
         self._window_t: float | None = None
         self._last_t: float | None = None
         self._window_wall = self._progress_wall = -math.inf
@@ -73,6 +90,7 @@ class StreamRequester:
         """Ask for everything at the next call: the link is new, or the autopilot has rebooted."""
         self._window_wall = -math.inf
         self.acknowledged = self._accepted = False
+        self._imu_rate_hz, self._refusals = self._best_imu_rate_hz, 0
         self.failed_rounds = 0
 
     def acknowledgement(self, frame: Frame) -> None:
@@ -93,12 +111,13 @@ class StreamRequester:
 
         window_s = min(_WINDOW_S * 2 ** min(max(self.failed_rounds - 1, 0), 8), _LONGEST_WINDOW_S)
         elapsed_s = 0.0 if t is None or self._window_t is None else t - self._window_t
+        link_works = bool(self.counts)
         if wall - max(self._progress_wall, self._window_wall) >= min(window_s, 2 * _WINDOW_S):
             self.counts.clear()
             elapsed_s = window_s
         if elapsed_s < window_s or wall - self._window_wall < _LEAST_WALL_S:
             return []
-        messages = self._review(elapsed_s)
+        messages = self._review(elapsed_s, link_works)
         self._open_window(t, wall)
         return messages
 
@@ -106,20 +125,25 @@ class StreamRequester:
         self._window_t, self._window_wall = t, wall
         self.counts.clear()
 
-    def _review(self, elapsed_s: float) -> list[Message]:
+    def _review(self, elapsed_s: float, link_works: bool) -> list[Message]:
         imu_hz = max(self.counts[id_] for id_ in self._imus) / elapsed_s
+        usual_hz = min(self._imu_rate_hz, _USUAL_IMU_RATE_HZ)
         needs = (
-            ("IMU", imu_hz, self._imu_rate_hz),
+            ("IMU", imu_hz, usual_hz),
             ("attitude", self.counts[_ATTITUDE] / elapsed_s, self._rates_hz[_ATTITUDE]),
             ("GPS", self.counts[_GPS] / elapsed_s, 5.0 if self._is_ardupilot else 0.8),  # PX4 sends only new fixes
         )
         slow = [f"{name} at {got_hz:.0f} Hz" for name, got_hz, wanted_hz in needs if got_hz < _ENOUGH * wanted_hz]
         self.shortfall = slow[0] if slow else ""
         if not slow:
-            self.failed_rounds = 0
+            self.failed_rounds = self._refusals = 0
             return []
         self.failed_rounds += 1
         rates_hz = {id_: hz for id_, hz in self._rates_hz.items() if self.counts[id_] < _ENOUGH * hz * elapsed_s}
+        self._refusals = self._refusals + 1 if link_works else 0
+        if self._refusals >= _REFUSALS_TO_SLOW_DOWN and self._imu_rate_hz > usual_hz:
+            self._imu_rate_hz = usual_hz  # the autopilot refuses the fast rate, or the link cannot carry it
+            rates_hz |= {id_: usual_hz for id_ in self._imus_to_ask if self.counts[id_] or not imu_hz}
         if imu_hz < _ENOUGH * self._imu_rate_hz:
             rates_hz[self._imus_to_ask[0]] = self._imu_rate_hz
             if not self.counts[self._imus_to_ask[0]]:  # HIGHRES_IMU is a build option of ArduPilot
@@ -141,7 +165,7 @@ class StreamRequester:
     def _groups(self) -> list[Message]:
         """ArduPilot before 4.0 sets rates only for whole groups of messages."""
         groups = {
-            mavlink.MAV_DATA_STREAM_RAW_SENSORS: self._imu_rate_hz,
+            mavlink.MAV_DATA_STREAM_RAW_SENSORS: min(self._imu_rate_hz, _USUAL_IMU_RATE_HZ),
             mavlink.MAV_DATA_STREAM_EXTENDED_STATUS: 5,
             mavlink.MAV_DATA_STREAM_EXTRA1: self._rates_hz[_ATTITUDE],
             mavlink.MAV_DATA_STREAM_EXTRA2: 5,

@@ -1,3 +1,5 @@
+import pytest
+
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.mavlink.streams import StreamRequester
@@ -6,7 +8,7 @@ from tests.firmware_bridge.mavlink.wire import ARDUPILOT, PX4, Wire, times
 
 COPTER = Autopilot(1, 1, ARDUPILOT, mavlink.MAV_TYPE_QUADROTOR)
 HIGHRES, SCALED, ATTITUDE, GPS = 105, 26, 30, 24
-HEALTHY = {HIGHRES: 50, ATTITUDE: 25, GPS: 10}
+HEALTHY = {HIGHRES: 200, ATTITUDE: 25, GPS: 10}
 
 
 def intervals(messages):
@@ -22,8 +24,33 @@ def run(requester, start_s, end_s, rates_hz, speed=1.0):
 
 
 def test_each_autopilot_is_asked_for_its_best_imu_message():
-    assert intervals(StreamRequester(COPTER).requests(None, 0.0))[HIGHRES] == 20_000
-    assert intervals(StreamRequester(COPTER._replace(firmware=PX4)).requests(None, 0.0))[SCALED] == 20_000
+    assert intervals(StreamRequester(COPTER).requests(None, 0.0))[HIGHRES] == 5000
+    assert intervals(StreamRequester(COPTER._replace(firmware=PX4)).requests(None, 0.0))[SCALED] == 4000
+
+
+@pytest.mark.parametrize(
+    ("chosen_hz", "baud", "rate_hz"), [(None, 921_600, 200), (None, 115_200, 50), (100, None, 100), (100, 230_400, 100)]
+)
+def test_the_imu_rate_fits_the_link_unless_it_is_set(chosen_hz, baud, rate_hz):
+    assert intervals(StreamRequester(COPTER, chosen_hz, baud=baud).requests(None, 0.0))[HIGHRES] == 1e6 / rate_hz
+
+
+@pytest.mark.parametrize(
+    "arriving", [{ATTITUDE: 25, GPS: 10}, {HIGHRES: 60, ATTITUDE: 7, GPS: 3}], ids=["refused", "full"]
+)
+def test_it_settles_for_50_hz_until_the_link_is_new(arriving):
+    requester = StreamRequester(COPTER)
+    requester.requests(0.0, 0.0)
+    assert intervals(run(requester, 1, 5, arriving))[HIGHRES] == 20_000
+    assert run(requester, 5, 60, HEALTHY | {HIGHRES: 50}) == []
+    requester.restart()
+    assert intervals(requester.requests(60.0, 60.0))[HIGHRES] == 5000
+
+
+def test_an_outage_does_not_lower_the_imu_rate():
+    requester = StreamRequester(COPTER)
+    messages = [message for wall in range(30) for message in requester.requests(5.0, wall)]
+    assert {m.param2 for m in messages if getattr(m, "param1", None) == HIGHRES} == {5000}
 
 
 def test_plane_is_asked_for_no_more_than_its_loop_allows():
