@@ -5,13 +5,12 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from resilient_fc.monitor import Monitor
-
 from hil.fly.flight import Flown
 from hil.fly.pilot import GROUND_M
 from hil.sim.physics import CRASH_SINK_MPS, CRASH_SPEED_MPS, CRASH_TILT_RAD
 from hil.sitl.station import TrueState
 from resilient_fc.geodesy import to_north_east
+from resilient_fc.monitor import Monitor
 from resilient_fc.samples import GpsSample
 from resilient_fc.status import Event, Mode, Status
 
