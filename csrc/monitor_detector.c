@@ -57,21 +57,23 @@ static void test_position(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
      * shows as slip in proportion to the change of velocity. */
     const rfc_real kept = 1 - weight(dt, SLIP_MEMORY_S);
     d->slip_m = plus(scaled(d->slip_m, kept), step_m);
-    d->slip_mps = blend(d->slip_mps, scaled(step_m, 1 / dt), weight(dt, SLIP_RATE_MEMORY_S));
+    const rfc_plane rate_mps = shortened(scaled(step_m, 1 / dt), LONGEST_SLIP_MPS);
+    d->slip_mps = blend(d->slip_mps, rate_mps, weight(dt, SLIP_RATE_MEMORY_S));
     d->slip_variance = d->slip_variance * square(kept) + SLIP_PER_UNSEEN * unseen;
     d->slow_velocity_mps = blend(d->slow_velocity_mps, fix->velocity_mps, 1 - kept);
     const rfc_real change2 = power(minus(fix->velocity_mps, d->slow_velocity_mps));
-    const rfc_real limit2 = square(slow_link(m) ? SLOW_SLIP_M : SLIP_M) + d->slip_variance + SLIP_PER_TIMING * timing +
-                            square(SLIP_LATENCY_S) * change2 + SLIP_PER_LEARNED * d->step_power;
+    const rfc_real limit2 = square(slow_link(m) ? SLOW_SLIP_M : SLIP_M) + d->slip_variance + timing +
+                            square(SLIP_LATENCY_S) * change2;
 
     /* Honest receivers slip by metres too, but in bursts. A CUSUM of the clipped rate answers only to steady slip. */
     const rfc_real scale = slow_link(m) ? SLOW_CREEP_SCALE : 1;
     const rfc_real allowed_mps = scale * CREEP_ALLOWED_MPS + CREEP_PER_SPEED * root(speed2), counted_s = least(dt, HOLD_S);
-    d->creep_mps = blend(d->creep_mps, scaled(step_m, 1 / dt), weight(dt, CREEP_SMOOTHING_S));
+    d->creep_mps = blend(d->creep_mps, rate_mps, weight(dt, CREEP_SMOOTHING_S));
     d->creep_m = plus(d->creep_m, scaled(shortened(d->creep_mps, allowed_mps + scale * CREEP_COUNTED_MPS), counted_s));
     d->creep_m = minus(d->creep_m, shortened(d->creep_m, allowed_mps * counted_s));
     const rfc_real creep2 = square(slow_link(m) ? SLOW_CREEP_M : CREEP_M) + square(CREEP_LATENCY_S) * change2;
-    evidence->ratio[RFC_TEST_SLIP] = root(most(power(d->slip_m) / limit2, power(d->creep_m) / creep2));
+    const rfc_real rate2 = square(scale * SLIP_MPS) + timing + SLIP_RATE_PER_ACTIVITY * m->inertial.activity + unseen / square(dt);
+    evidence->ratio[RFC_TEST_SLIP] = root(most(most(power(d->slip_m) / limit2, power(d->creep_m) / creep2), power(d->slip_mps) / rate2));
 }
 
 /* Integrates what the IMU felt. It cannot use the estimate's velocity or latest bias, which GPS bends within a second. */
@@ -81,6 +83,7 @@ void rfc_detector_feel(rfc_monitor *m)
     const rfc_motion *motion = &m->inertial.motion;
     const rfc_plane net_mps = minus(motion->gained_mps, scaled(d->steady_bias_mps2, motion->elapsed_s));
     d->felt_mps = plus(d->felt_mps, times(m->estimate.x[TURN], net_mps));
+    d->manoeuvre_mps = scaled(plus(d->manoeuvre_mps, net_mps), 1 - weight(motion->elapsed_s, MANOEUVRE_MEMORY_S));
     d->felt_variance += motion->gained_variance;
     if (motion->drag_samples > 0) {
         const rfc_plane drag = minus(rfc_filter_drag(m, motion), times(m->estimate.x[TRIM], m->inertial.heading));
@@ -111,7 +114,8 @@ static void test_velocity(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evid
     d->earlier_velocity_mps = blend(d->earlier_velocity_mps, fix->velocity_mps, aged);
     d->unfelt_mps = blend(d->unfelt_mps, joint, weight(dt, UNFELT_SMOOTHING_S));
     const rfc_real limit2 = square(slow_link(m) || grounded(m) ? SLOW_UNFELT_MPS : UNFELT_MPS) + UNFELT_PER_LEARNED * d->unfelt_power +
-                            (slow_link(m) ? SLOW_UNFELT_PER_ACTIVITY : UNFELT_PER_ACTIVITY) * m->inertial.activity +
+                            (slow_link(m) ? SLOW_UNFELT_PER_ACTIVITY : 0) * m->inertial.activity +
+                            (UNFELT_PER_MANOEUVRE + UNFELT_PER_TURN * variance_of(&m->estimate, TURN)) * power(d->manoeuvre_mps) +
                             UNFELT_PER_VARIANCE * (d->felt_variance + m->inertial.motion.gained_variance);
     evidence->ratio[RFC_TEST_VELOCITY] = root(power(d->unfelt_mps) / limit2);
     d->unfelt_power = towards(d->unfelt_power, least(power(joint), UNFELT_LEARNED_LIMIT), weight(least(dt, 1), UNFELT_LEARNED_S));

@@ -19,8 +19,6 @@
 
 static void add_noise(rfc_filter *f, int state, rfc_real variance) { f->covariance.at[state][state] += variance; }
 
-static bool is_plane(const rfc_monitor *m) { return m->vehicle.kind == RFC_VEHICLE_FIXED_WING; }
-
 /* The position may be wrong by `metres`, and the velocity by `mps` in a way that drag would take for wind. */
 void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps)
 {
@@ -43,7 +41,7 @@ void rfc_filter_forget_air(rfc_filter *f, const rfc_monitor *m, bool new_airfram
         f->x[DRAG] = plane(DRAG_PRIOR, 0);
         f->x[TRIM] = plane(0, 0);
         f->drag_misfit = DRAG_MISFIT_PRIOR;
-        rfc_covariance_reset(&f->covariance, DRAG, DRAG_VARIANCE);
+        rfc_covariance_reset(&f->covariance, DRAG, is_plane(m) ? PLANE_DRAG_VARIANCE : DRAG_VARIANCE);
         rfc_covariance_reset(&f->covariance, TRIM, is_plane(m) ? PLANE_TRIM_VARIANCE : TRIM_VARIANCE);
     }
     f->x[WIND] = f->x[GUST] = plane(0, 0);
@@ -86,8 +84,8 @@ void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort
     const rfc_real gyro = (GYRO_BIAS_NOISE + BIAS_NOISE_PER_WANDER * m->attitude.wander) * (trusts_autopilot ? AIDED_BIAS_SHARE : 1);
     noise->velocity = VELOCITY_NOISE + VELOCITY_NOISE_PER_STRAIN * strain + VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit;
     noise->bias = (m->attitude.from_gyro ? gyro : SLOW_BIAS_NOISE) + BIAS_NOISE_PER_STRAIN * strain + BIAS_NOISE_PER_MISFIT * f->velocity_misfit;
-    noise->wind = WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit + WIND_NOISE_PER_SPEED * speed2;
-    noise->gust = GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort + GUST_PER_SPEED * speed2;
+    noise->wind = WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit;
+    noise->gust = GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort * (is_plane(m) ? PLANE_EFFORT : 1) + GUST_PER_SPEED * speed2;
 }
 
 static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
@@ -101,7 +99,7 @@ static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
 
     /* In a hover the sensed acceleration is mostly noise, and says nothing about the compass. */
     const rfc_real effort = least(power(minus(m->inertial.lagged_mps2[0], f->x[BIAS])), 400);
-    const rfc_real telling = weight(effort, TURN_DEAD_BAND + TURN_DEAD_BAND_PER_NOISE * m->inertial.noise_rate);
+    const rfc_real telling = weight(effort, TURN_DEAD_BAND + m->inertial.noise_rate);
     const rfc_term position[] = {{POSITION, ONE}, {VELOCITY, plane(h, 0)}};
     const rfc_term velocity[] = {{VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], -seen_s)}, {TURN, scaled(net_mps, telling)}};
     rfc_covariance_assign(&f->covariance, POSITION, position, COUNT(position));
@@ -131,7 +129,7 @@ static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
     add_noise(f, GUST, calm * (2 - calm) * noise.gust);
     add_noise(f, WIND, h * noise.wind);
     add_noise(f, TRIM, h * (is_plane(m) ? PLANE_TRIM_NOISE : TRIM_NOISE));
-    add_noise(f, DRAG, h * DRAG_NOISE + motion->yaw_variance * power(f->x[DRAG]));
+    add_noise(f, DRAG, is_plane(m) ? 0 : h * DRAG_NOISE + motion->yaw_variance * power(f->x[DRAG]));
 }
 
 /* The mean drag over `motion`, straightened so that it is proportional to airspeed. */
@@ -284,8 +282,7 @@ static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interva
     f->velocity_misfit = towards(f->velocity_misfit, least(power(innovation), VELOCITY_MISFIT_LIMIT),
                                  weight(interval_s, VELOCITY_MISFIT_MEMORY_S));
     f->usual_misfit = towards(f->usual_misfit, least(f->velocity_misfit, 1), weight(interval_s, NOISE_MEMORY_S));
-    const rfc_real density = GPS_VELOCITY_NOISE + GPS_VELOCITY_PER_EFFORT * power(acceleration) +
-                             GPS_VELOCITY_PER_MISFIT * f->velocity_misfit;
+    const rfc_real density = GPS_VELOCITY_NOISE + GPS_VELOCITY_PER_MISFIT * f->velocity_misfit;
     measure(f, VELOCITY, innovation, density / interval_s + m->inertial.motion.gained_variance, RFC_FILTER_STATES);
 
     /* A late receiver trails the estimate along the acceleration. */

@@ -13,6 +13,7 @@ enum { POSITION, VELOCITY, BIAS, WIND, GUST, TRIM, DRAG, TURN };
 enum { WAITING, TRUSTED, UNCHECKED, LOST, ALARMED };
 
 static inline bool coasting(const rfc_monitor *m) { return m->trust.state >= LOST; }
+static inline bool is_plane(const rfc_monitor *m) { return m->vehicle.kind == RFC_VEHICLE_FIXED_WING; }
 static inline bool slow_link(const rfc_monitor *m) { return m->inertial.interval_s > FAST_INTERVAL_S; }
 static inline bool parked(const rfc_monitor *m) { return !m->vehicle.armed && m->inertial.still_s > STILL_AFTER_S; }
 static inline rfc_real variance_of(const rfc_filter *f, int state) { return f->covariance.at[state][state]; }

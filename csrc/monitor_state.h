@@ -106,6 +106,7 @@ typedef struct {
     rfc_plane felt_mps;
     rfc_plane steady_bias_mps2;
     rfc_plane unfelt_mps;
+    rfc_plane manoeuvre_mps;
     rfc_plane drag_mps2;
     rfc_plane earlier_drag_mps2;
     rfc_plane earlier_velocity_mps;
@@ -141,16 +142,15 @@ typedef struct {
     uint8_t test;
     bool needs_operator;
     bool asked;
-    bool link_gap;
     bool set_down;
-    rfc_real heard_s;
+    rfc_real heard_s;      /* of an outage, the time with IMU data */
+    rfc_real unheard_s;    /* and the time without */
     rfc_plane spoof_m;     /* the offset that GPS is thought to carry */
     rfc_real slack_m;      /* how well that is known */
     rfc_real worst_symptom;
     rfc_real in_state_s;
     rfc_real sound_s;      /* for how long GPS has looked fit to be used again */
     rfc_real plausible_s;  /* for how long it has been neither fit nor provably wrong */
-    rfc_real allowance_m;
     rfc_real bound_m;
     rfc_real escape_s;
 } rfc_trust;

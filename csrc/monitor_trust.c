@@ -34,7 +34,7 @@ static void compare(const rfc_monitor *m, const rfc_fix *fix, comparison *c)
     c->speed_error_mps = length(minus(fix->velocity_mps, expected.velocity_mps));
     c->fits = c->distance_m <= RETURN_FITS * c->bound_m + RETURN_MARGIN_M &&
               c->speed_error_mps <= RETURN_MARGIN_MPS + BOUND_SPREAD * root(expected.velocity_variance);
-    c->can_tell = c->distance_m + c->bound_m <=
+    c->can_tell = c->distance_m + c->bound_m * (is_plane(m) ? PLANE_BOUND_SHARE : 1) <=
                   clamp(HIDDEN_OFFSET_PER_TOLERANCE * m->tolerance_m, LEAST_HIDDEN_OFFSET_M, MOST_HIDDEN_OFFSET_M);
 }
 
@@ -50,8 +50,11 @@ static void enter(rfc_monitor *m, uint8_t state, uint32_t event)
 /* Planes stay armed while they are carried about. */
 static bool off_duty(const rfc_monitor *m)
 {
-    return !m->vehicle.armed || (m->vehicle.kind == RFC_VEHICLE_FIXED_WING && !m->vehicle.airborne);
+    return !m->vehicle.armed || (is_plane(m) && !m->vehicle.airborne);
 }
+
+/* The IMU was silent too for most of the outage, so the link failed and nothing points to an attack. */
+static bool link_gap(const rfc_trust *trust) { return trust->heard_s < least(trust->unheard_s, LINK_GAP_HEARD_S); }
 
 static bool imu_silent(const rfc_monitor *m)
 {
@@ -85,8 +88,7 @@ void rfc_trust_resume(rfc_monitor *m, bool alarmed)
 {
     enter(m, alarmed ? ALARMED : LOST, alarmed ? RFC_EVENT_ALARM : 0);
     m->trust.test = RFC_TEST_RESUMED;
-    m->trust.link_gap = true;
-    m->trust.allowance_m = LINK_GAP_OFFSET_M;
+    m->trust.unheard_s = LONGEST_SILENCE_S;
     m->trust.escape_s = LONGEST_ESCAPE_S;
     rfc_escape_update(m, 0);
 }
@@ -95,6 +97,7 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
 {
     rfc_trust *trust = &m->trust;
     trust->in_state_s += step_s;
+    *(m->inertial.drag.age_s < HOLD_S ? &trust->heard_s : &trust->unheard_s) += step_s;
     if (trust->state == WAITING) {
         return;
     }
@@ -113,15 +116,11 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
     }
     if (!coasting(m)) {
         enter(m, LOST, RFC_EVENT_GPS_LOST);
-        trust->link_gap = m->inertial.drag.age_s > m->receiver.age_s / 2;
+        trust->unheard_s = least(m->inertial.drag.age_s, m->receiver.age_s);
+        trust->heard_s = m->receiver.age_s - trust->unheard_s;
         trust->set_down = false;
-        trust->heard_s = 0;
     }
     trust->set_down = trust->set_down || !m->vehicle.armed;
-    /* If the IMU was silent too for nearly all that time, the link failed and nothing points to an attack. */
-    trust->heard_s += m->inertial.drag.age_s < HOLD_S ? step_s : 0;
-    trust->link_gap = trust->link_gap && trust->heard_s < LONGEST_SILENCE_S;
-    trust->allowance_m = LINK_GAP_OFFSET_M + length(m->receiver.velocity_mps) * least(m->receiver.age_s, LONGEST_LINK_GAP_S);
     trust->sound_s = trust->plausible_s = 0;
     trust->needs_operator = false;
 }
@@ -196,7 +195,7 @@ static void reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
         }
         sound = fault_ended(m, evidence, &c);
         m->detector.statistic = sound ? least(outside, 1) : most(outside, 1 + length(trust->spoof_m) / trust->slack_m);
-    } else if ((off_duty(m) || (trust->set_down && trust->link_gap)) && !fix->outside_launch_area) {
+    } else if ((off_duty(m) || (trust->set_down && link_gap(trust))) && !fix->outside_launch_area) {
         sound = true; /* It may have been carried anywhere. */
     } else {
         m->detector.statistic = most(outside, evidence->ratio[RFC_TEST_LAUNCH_AREA]);
@@ -204,7 +203,8 @@ static void reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
             raise_alarm(m, fix, evidence, fix->outside_launch_area ? RFC_TEST_LAUNCH_AREA : RFC_TEST_RETURN);
             return;
         }
-        sound = c.fits && (c.can_tell || (trust->link_gap && c.distance_m <= trust->allowance_m));
+        const rfc_real flown_m = is_plane(m) ? length(m->estimate.x[VELOCITY]) * trust->unheard_s : 0;
+        sound = c.fits && (c.can_tell || (link_gap(trust) && c.distance_m <= LINK_GAP_OFFSET_M + flown_m));
     }
 
     /* GPS that has been cleared stays so while it holds together, although the bound goes on growing. */
