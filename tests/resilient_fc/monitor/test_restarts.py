@@ -1,0 +1,105 @@
+"""Starting, rebooting, copying and resuming."""
+
+import copy
+import math
+
+import pytest
+
+from resilient_fc import AttitudeSample, Checkpoint, CoreError, GpsSample, ImuSample, Mode, Monitor, Reboot
+
+from .flights import PARKED, PLANE, Flight, attack, cruise, hover, play, weave, without
+
+
+@pytest.mark.parametrize("missing", [GpsSample, ImuSample, AttitudeSample])
+def test_it_initializes_until_gps_imu_and_attitude_all_flow(missing):
+    run = play(without(Flight(end_s=30).samples(), 0, 20, missing))
+    assert run.events == []
+    assert {(s.mode, s.lat_deg, s.lon_deg) for s in run.between(0, 20)} == {(Mode.INITIALIZING, None, None)}
+    assert run.at(21).mode is Mode.NORMAL
+
+
+@pytest.mark.parametrize("start_s", [10.1, 10.5, 11.01, 13, 15.3])
+@pytest.mark.parametrize("flight", [PLANE, Flight(path=cruise(15))], ids=["plane", "multicopter"])
+def test_a_monitor_that_starts_in_the_air_raises_no_alarm(flight, start_s):
+    assert play(without(flight.but(end_s=30).samples(), 0, start_s)).events == []
+
+
+def test_a_reboot_starts_afresh_and_keeps_only_the_time_in_the_air():
+    monitor = play(Flight().samples(attack("jump"))).monitor
+    assert [event[:2] for event in monitor.update(Reboot(1.0))] == [(1.0, "reboot")]
+    assert (monitor.status().mode, monitor.checkpoint()) == (Mode.INITIALIZING, None)
+    samples = Flight(path=weave, lat_deg=-33.9, end_s=30).samples()
+    run, fresh = play(samples, monitor), play(samples)
+    assert run.events == []
+    assert run.last[:-1] == pytest.approx(fresh.last[:-1])
+    assert run.last.airborne_s == pytest.approx(80 + 20, abs=0.1)
+
+
+def test_a_pause_in_logging_while_disarmed_is_no_event():
+    run = play(without(PARKED.but(end_s=200, imu_hz=25).samples(attack("jump", 100, distance_m=500)), 30, 180))
+    assert run.kinds == []
+    assert run.last.mode is Mode.NORMAL
+
+
+def test_a_copy_is_independent():
+    samples = Flight().samples()
+    monitor = play(without(samples, 60)).monitor
+    twin = copy.copy(monitor)
+    assert twin.status() == monitor.status()
+    assert [event.kind for event in twin.advance(100)] == ["gps_lost"]
+    assert play(without(samples, 0, 60), monitor).last == play(samples).last
+
+
+def restarted(samples, down_s=3.0):
+    monitor = Monitor()
+    monitor.resume(play(without(samples, 65)).monitor.checkpoint())
+    return play(without(samples, 0, 65 + down_s), monitor)
+
+
+@pytest.mark.parametrize("down_s", [1, 5, 30])
+@pytest.mark.parametrize("distance_m", [100, 50_000])
+@pytest.mark.parametrize("path", [hover, cruise(10), weave], ids=["hover", "cruise", "weave"])
+def test_a_restart_in_mid_attack_does_not_adopt_the_spoof(path, distance_m, down_s):
+    flight = Flight(path=path, end_s=150, imu_hz=25)
+    run = restarted(flight.samples(attack("jump", distance_m=distance_m)), down_s)
+    assert run.kinds == ["alarm"]
+    assert all(s.cause == "alarm" and flight.error_m(s) < s.error_bound_m for s in run.statuses)
+
+
+@pytest.mark.parametrize("path", [hover, cruise(10)], ids=["hover", "cruise"])
+def test_a_spoof_that_began_while_the_monitor_was_down_is_not_adopted(path):
+    run = restarted(Flight(path=path).samples(attack("jump", 66)), down_s=6)
+    assert all(status.mode is Mode.EMERGENCY for status in run.statuses)
+
+
+def test_a_restart_in_an_outage_does_not_adopt_the_spoof_that_follows():
+    run = restarted(Flight(path=cruise(10), end_s=120).samples(attack("outage_spoof", 40, outage_s=30)))
+    assert all(status.mode is Mode.EMERGENCY for status in run.statuses)
+
+
+@pytest.mark.parametrize("path", [hover, cruise(10), weave], ids=["hover", "cruise", "weave"])
+def test_a_restart_in_clean_flight_returns_to_normal_without_an_alarm(path):
+    run = restarted(Flight(path=path).samples())
+    assert "alarm" not in run.kinds
+    assert run.at(75).mode is Mode.NORMAL
+
+
+def test_an_attack_that_ends_soon_after_the_restart_is_recovered_from():
+    assert restarted(Flight().samples(attack("jump", duration_s=8)), down_s=1).kinds == ["alarm", "recovered"]
+
+
+SAVED = Checkpoint(60.0, 47.4, 8.5, 0.0, 0.0, 5.0, True)
+
+
+@pytest.mark.parametrize("value", [math.nan, math.inf, -1e30, 1e30])
+@pytest.mark.parametrize("field", Checkpoint._fields[:-1])
+def test_an_unusable_checkpoint_is_refused_and_changes_nothing(field, value):
+    monitor = Monitor()
+    with pytest.raises(CoreError):
+        monitor.resume(SAVED._replace(**{field: value}))
+    assert monitor.status() == Monitor().status()
+
+
+def test_a_monitor_that_has_a_position_refuses_a_checkpoint():
+    with pytest.raises(CoreError):
+        play(Flight(end_s=20).samples()).monitor.resume(SAVED)
