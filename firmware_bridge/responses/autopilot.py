@@ -70,6 +70,8 @@ class Autopilot(ABC):
     parameter_names: tuple[str, ...]
     integers_bytewise: bool
     """Integer parameters travel as their bytes in the float field, not as its value."""
+    needs_feed_at_touchdown: bool
+    """It detects a landing best when told that it is at rest, rather than when told nothing."""
     switches: Mapping[str, Switch]
     steered_mode: int
     land_mode: int

@@ -43,6 +43,7 @@ class Px4(Autopilot):
         *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_LAND_SPEED"),
     )
     integers_bytewise = True
+    needs_feed_at_touchdown = True  # Its vertical speed would drift, and that rules out a landing.
     switches = {}  # noqa: RUF012
     steered_mode = _OFFBOARD
     land_mode = _LAND

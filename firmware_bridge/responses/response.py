@@ -291,8 +291,7 @@ class Response:
 
     def _is_fed(self, status: Status) -> bool:
         """On the ground the estimate runs on, and an autopilot that chased it would tip over or never find that it has
-        landed. So near the ground a vehicle in Land mode is told that it is at rest, and any other is told nothing.
-        Nor is one that still strains to hold its position on the ground: its failsafe then gives that up.
+        landed. So near the ground it is told nothing, or in Land mode, for a while, that it is at rest.
         """
-        resting = self._is_landing and not self._contact.is_overdue
+        resting = self._is_landing and self._autopilot.needs_feed_at_touchdown and not self._contact.is_overdue
         return self._has_estimate(status) and (resting or not self._contact.is_possible)

@@ -40,7 +40,7 @@ class ResponseSettings:
     final_height_m: float = number(2.0, 1.0, 1000.0, "m")
     """From this height the autopilot's Land mode comes down, at its own gentler speed."""
     approach_angle_deg: float = number(20.0, 5.0, 90.0, "degrees")
-    """The flattest slope on which to descend to a site when time is too short to come down vertically above it."""
+    """The flattest slope on which to descend to a site, from within the tolerance of it. 90 is straight down."""
     min_transit_height_m: float = number(5.0, 1.0, 1000.0, "m")
     """Lower than this, `escape` lands in place."""
     gps_lost_delay_s: float = number(1.0, 0.0, 3600.0, "s")

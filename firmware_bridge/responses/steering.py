@@ -53,6 +53,7 @@ class Steering:
             settings.descent_speed_mps,
             settings.final_height_m,
             math.tan(math.radians(settings.approach_angle_deg)),
+            tolerance_m,
         )
         self._limits = vehicle.autopilot.limit(wanted, vehicle.parameters.values)
         self._plan: Plan | None = None
@@ -101,7 +102,7 @@ class Steering:
             wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, limits)
         if self._descending:
             floor_m = limits.final_height_m
-        elif self._plan and self._plan.slanted:
+        elif self._plan and not self.retreated:
             floor_m = approach_height_m(math.dist(situation.position, self._waypoints[0]), limits)
         above_floor_m = clearance_m - floor_m - _HEIGHT_LAG_S * limits.descent_speed_mps
         if self._descending and above_floor_m < _SETTLING_S * limits.descent_speed_mps:

@@ -26,6 +26,8 @@ class Limits(NamedTuple):
     final_height_m: float
     approach_slope: float
     """Height per distance of the flattest descent to a site."""
+    approach_radius_m: float
+    """That descent begins no further out than this: the ground around a site is known to be clear only so far."""
 
 
 def _along(vector: Point, direction: Point) -> float:
@@ -98,14 +100,16 @@ def descent_time_s(height_m: float, limits: Limits) -> float:
 
 
 def approach_height_m(distance_m: float, limits: Limits) -> float:
-    """The lowest that a slanted approach may be, this far from its site."""
+    """The lowest that an approach may be, this far from its site."""
+    if distance_m > limits.approach_radius_m:
+        return math.inf
     return limits.final_height_m + limits.approach_slope * max(distance_m - ARRIVAL_RADIUS_M, 0.0)
 
 
 def approach_saving_s(height_m: float, distance_m: float, limits: Limits) -> float:
     """The time gained by descending during the approach to a site, rather than above it."""
     drop_m = max(height_m - limits.final_height_m, 0.0)
-    slope_m = min(drop_m / limits.approach_slope + ARRIVAL_RADIUS_M, distance_m)
+    slope_m = min(drop_m / limits.approach_slope + ARRIVAL_RADIUS_M, distance_m, limits.approach_radius_m)
     braking = _BRAKING_SHARE * limits.accel_mps2
     braking_m = min(slope_m, limits.speed_mps**2 / (2 * braking))
     slope_s = math.sqrt(2 * braking_m / braking) + (slope_m - braking_m) / limits.speed_mps

@@ -29,7 +29,5 @@ class Plan(NamedTuple):
     waypoints: tuple[Point, ...]
     name: str = ""
     elevation_m: float = 0.0
-    slanted: bool = False
-    """For `site`: the descent begins on the approach, because there is no time for a vertical one."""
     probability: float | None = None
     """For `away`: a lower bound on the probability that the path ends beyond the safe distance."""

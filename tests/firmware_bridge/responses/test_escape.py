@@ -35,6 +35,14 @@ def test_a_slanted_approach_saves_time_and_keeps_its_slope(make_bench, firmware)
     assert bench.t < bench.deadline_t
 
 
+def test_the_descent_begins_only_within_the_tolerance_of_the_site(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("a", 150),), use_home=False).take_off(height_m=40)
+    bench.emergency(escape_time_s=60)
+    while bench.autopilot.height_m == 40:
+        bench.step()
+    assert 45 < abs(bench.autopilot.position - 150) <= 50
+
+
 def test_it_keeps_the_autopilots_speed_limit(make_bench):
     autopilot = MockAutopilot("arducopter", WPNAV_SPEED=400.0)
     bench = make_bench(autopilot, action="escape", sites=(site("a", 60),), use_home=False).take_off()

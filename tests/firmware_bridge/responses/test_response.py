@@ -74,8 +74,9 @@ def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmwar
         bench.autopilot.height_m = max(bench.autopilot.height_m, ground_m + 0.1)  # The landing is not yet detected.
     assert bench.autopilot.is_in("land")
     assert abs(bench.autopilot.position) > 6
-    assert bench.sent[-1].get_type() == bench.autopilot.feed
-    assert bench.sent[-1].x == pytest.approx(0, abs=0.1)
+    fed = bench.sent_of(bench.autopilot.feed)[-1]
+    assert fed.x == pytest.approx(0, abs=0.1)
+    assert (bench.sent[-1] is fed) == (firmware == "px4")
     for _ in range(100):
         bench.sent.clear()
         bench.step()

@@ -9,5 +9,6 @@ LIMITS = Limits(
     final_speed_mps=0.5,
     final_height_m=3.0,
     approach_slope=0.36,
+    approach_radius_m=50.0,
 )
 HOVER = Situation((0.0, 0.0), (0.0, 0.0), (0.0, 0.0), height_m=10.0, escape_time_s=40.0, limits=LIMITS)

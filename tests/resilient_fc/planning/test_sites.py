@@ -1,5 +1,5 @@
 from resilient_fc.planning.sites import LandingSite, best_site
-from tests.resilient_fc.planning.situations import HOVER
+from tests.resilient_fc.planning.situations import HOVER, LIMITS
 
 NORTH, SOUTH = LandingSite("north", (60, 0)), LandingSite("south", (-50, 0))
 
@@ -20,12 +20,13 @@ def test_momentum_and_wind_can_make_the_further_site_the_sooner():
 
 def test_the_descent_counts_against_the_escape_time():
     assert choose(HOVER._replace(escape_time_s=25), SOUTH) == "south"
-    assert choose(HOVER._replace(escape_time_s=25, height_m=30), SOUTH) is None
+    assert choose(HOVER._replace(escape_time_s=25, height_m=35), SOUTH) is None
 
 
-def test_the_approach_is_slanted_only_when_time_is_short():
-    plans = [best_site(HOVER._replace(escape_time_s=seconds), [SOUTH], 5) for seconds in (30, 19, 15)]
-    assert [plan and plan.slanted for plan in plans] == [False, True, None]
+def test_descending_on_the_approach_brings_a_site_within_reach():
+    short = HOVER._replace(escape_time_s=19)
+    assert choose(short, SOUTH) == "south"
+    assert choose(short._replace(limits=LIMITS._replace(approach_slope=1e9)), SOUTH) is None
 
 
 def test_higher_ground_shortens_the_descent_but_must_be_cleared():
