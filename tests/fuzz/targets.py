@@ -19,6 +19,7 @@ from firmware_bridge.link.address import parse_address
 from firmware_bridge.logs.damage import Damage
 from firmware_bridge.logs.log import read_samples
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
+from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Framer, checksum, decode
 from firmware_bridge.mavlink.signing import Signing, read_key
 from firmware_bridge.replay import summary
@@ -160,12 +161,19 @@ def scenario_seeds():
     return [path.read_bytes() for path in sorted(Path(scenario.__file__).parent.glob("scenarios/*.toml"))]
 
 
+@functools.cache
+def _armed_at_20_s():
+    heartbeat = mavlink.MAVLink_heartbeat_message(2, 3, 128, 0, 4, 3)
+    return b"".join(map(Encoder(1, 1).encode, [heartbeat, mavlink.MAVLink_attitude_message(20_000, 0, 0, 0, 0, 0, 0)]))
+
+
 def stored_state(data):
-    """A state that is accepted must also be one that the monitor can resume from."""
-    if memory := read_state(_as_file(data)).memory:
-        guard = Guard(Config())
-        guard.watch.monitor.resume(memory.checkpoint)
-        assert all(math.isfinite(value) for value in guard.watch.monitor.status() if isinstance(value, float))
+    """A daemon that starts in flight must survive any state that was accepted."""
+    guard = Guard(Config(), memory=read_state(_as_file(data)).memory)
+    guard.receive(_armed_at_20_s(), 0.0)
+    guard.tick(5.0)
+    assert all(math.isfinite(value) for value in guard.status if isinstance(value, float))
+    return guard
 
 
 def state_seeds():

@@ -42,3 +42,11 @@ def test_parser_refuses_bad_input_cleanly(name):
     for _ in range(MUTANTS):
         with contextlib.suppress(InputError):
             target.run(mutate(generator.choice(seeds), generator))
+
+
+def test_state_with_an_impossible_velocity_is_reported_and_not_resumed():
+    target = TARGETS["state"]
+    (sound,) = target.seeds()
+    wild = sound.replace(b'"velocity_east_mps": 12.5', b'"velocity_east_mps": 1275')
+    assert "resuming from" in str(target.run(sound).notes)
+    assert "cannot resume" in str(target.run(wild).notes)
