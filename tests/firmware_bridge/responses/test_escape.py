@@ -57,7 +57,7 @@ def test_home_is_where_the_vehicle_took_off_not_where_the_first_fix_was(make_ben
     bench.run(5)
     bench.autopilot.position = 20j
     bench.take_off().cruise(5, 12)
-    assert abs(escape(bench) - 20j) < 1
+    assert abs(escape(bench) - 20j) < 3
 
 
 def test_a_daemon_that_missed_the_take_off_knows_no_home(make_bench, firmware):

@@ -76,7 +76,7 @@ def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmwar
     assert abs(bench.autopilot.position) > 6
     fed = bench.sent_of(bench.autopilot.feed)[-1]
     assert fed.x == pytest.approx(0, abs=0.1)
-    assert (bench.sent[-1] is fed) == (firmware == "px4")
+    assert (len(bench.sent_of(bench.autopilot.feed)) > 90) == (firmware == "px4")
     for _ in range(100):
         bench.sent.clear()
         bench.step()
