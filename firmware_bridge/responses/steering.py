@@ -12,8 +12,9 @@ from resilient_fc.planning.motion import ARRIVAL_RADIUS_M, Limits, Point, approa
 from resilient_fc.planning.plan import Plan, Situation
 from resilient_fc.status import Status
 
-_VELOCITY_ONLY = 0b1101_1100_0111
-"""`POSITION_TARGET_TYPEMASK`: ignore position, acceleration, yaw and yaw rate."""
+_VELOCITY_AND_YAW_RATE = 0b0101_1100_0111
+"""A `POSITION_TARGET_TYPEMASK`. The heading is held, because a turn would bring out the accelerometer's bias, which in
+straight flight cannot be told from tilt and so has been cancelled by it."""
 _SETPOINT_INTERVAL_S = 0.07
 _REPLAN_INTERVAL_S = 2.0
 _DESCENT_RADIUS_M = 6.0
@@ -33,7 +34,9 @@ def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_
     time_ms = round(t * 1000) % 2**32
     fields = (0, 0, 0, *velocity, down_mps, 0, 0, 0, 0, 0)
     frame = mavlink.MAV_FRAME_LOCAL_NED
-    return mavlink.MAVLink_set_position_target_local_ned_message(time_ms, *address, frame, _VELOCITY_ONLY, *fields)
+    return mavlink.MAVLink_set_position_target_local_ned_message(
+        time_ms, *address, frame, _VELOCITY_AND_YAW_RATE, *fields
+    )
 
 
 class Steering:

@@ -43,6 +43,13 @@ def test_the_descent_begins_only_within_the_tolerance_of_the_site(make_bench, fi
     assert 45 < abs(bench.autopilot.position - 150) <= 50
 
 
+def test_it_holds_the_heading(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("a", 50j),), use_home=False).take_off()
+    escape(bench)
+    ignored = mavlink.POSITION_TARGET_TYPEMASK_YAW_RATE_IGNORE
+    assert {(s.type_mask & ignored, s.yaw_rate) for s in bench.sent_of("SET_POSITION_TARGET_LOCAL_NED")} == {(0, 0)}
+
+
 def test_it_keeps_the_autopilots_speed_limit(make_bench):
     autopilot = MockAutopilot("arducopter", WPNAV_SPEED=400.0)
     bench = make_bench(autopilot, action="escape", sites=(site("a", 60),), use_home=False).take_off()
