@@ -29,8 +29,8 @@ def ending_with_parent() -> Callable[[], object] | None:
 class DaemonProcess:
     """`with DaemonProcess(link, "--response", "land")` runs `resilient-fc run`. Leaving removes `folder`."""
 
-    def __init__(self, link: str, *options: str, config_toml: str = LOCKSTEP_CONFIG) -> None:
-        self._temporary = tempfile.TemporaryDirectory(prefix="resilient-fc-")
+    def __init__(self, link: str, *options: str, config_toml: str = LOCKSTEP_CONFIG, parent: str | None = None) -> None:
+        self._temporary = tempfile.TemporaryDirectory(prefix="resilient-fc-", dir=parent)
         self.folder = Path(self._temporary.name)
         self.errors, config = self.folder / "stderr.txt", self.folder / "config.toml"
         config.write_text(config_toml, encoding="utf-8")

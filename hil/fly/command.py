@@ -75,7 +75,9 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         if arguments.runs > 1:
             print("", *(line for runs in series for line in output.summary(runs)), sep="\n")
-        print("\nPassed." if passed else "\nFailed.")
+        unnoticed = any(r.attack.kind != "none" and r.measures.alarm_delay_s is None for r in results)
+        caveat = ", but an attack went unnoticed" if unnoticed else ""
+        print(f"\nPassed{caveat}." if passed else "\nFailed.")
     if arguments.report:
         page = render_report([result.record for result in results], title=f"Test flight: {arguments.scenario}")
         try:

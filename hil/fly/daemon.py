@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import select
 import shutil
 import socket
@@ -19,6 +20,7 @@ from hil.sitl.station import GROUND_STATION, FlightError
 
 _PATIENCE_S = 60.0
 """Wall time. The machine may be very busy."""
+_MEMORY_FOLDER = "/dev/shm"
 _EXIT_S = 1.0
 """A daemon that fails closes its link a moment before it says why."""
 
@@ -31,7 +33,9 @@ class LockstepDaemon:
         self._connection: socket.socket | None = None
         self._listener = socket.create_server(("127.0.0.1", 0))
         link = f"tcp:127.0.0.1:{self._listener.getsockname()[1]}"
-        self._process = DaemonProcess(link, "--no-record", config_toml=config_as_toml(config))
+        # A response waits for its journal to be stored. On a fast clock, a disk would seem to take seconds.
+        in_memory = _MEMORY_FOLDER if os.access(_MEMORY_FOLDER, os.W_OK) else None
+        self._process = DaemonProcess(link, "--no-record", config_toml=config_as_toml(config), parent=in_memory)
 
     def exchange(self, frames: Sequence[Frame]) -> list[Frame]:
         """Deliver frames, and return all that the daemon sends because of them. The first must hold a heartbeat.

@@ -68,13 +68,19 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
     alarm_t = next((t for t in emergencies_t if attack_t <= t <= end_t), None)
     commands_t = min(flown.witness.commands.values(), default=None)
 
-    legs = _route(flown, min(attack_t, end_t) if attack.kind != "none" else flown.start_t)
-    landing_legs = legs
-    if flown.job.response == "escape" and alarm_t is not None:
+    route = _route(flown, min(attack_t, end_t) if attack.kind != "none" else flown.start_t)
+    at_alarm_m = None if alarm_t is None else _position_at(flown.track, alarm_t)
+    later_route = landing_places = route
+    if flown.job.response == "escape" and at_alarm_m is not None:
         sites = [complex(*site) for site in flown.job.scenario.protection.sites] or [0j]
-        landing_legs = [(site, site) for site in sites]
-        legs = legs and legs + [(_position_at(flown.track, alarm_t), site) for site in sites]
-    airborne = [state for state in flown.track if flown.start_t <= state.t <= end_t]
+        landing_places = [(site, site) for site in sites]
+        later_route = route and route + [(at_alarm_m, site) for site in sites]
+    deviation_at_alarm_m = None if at_alarm_m is None else _distance(at_alarm_m, route)
+    deviations_m = [deviation_at_alarm_m] + [
+        _distance(state.position_m, route if alarm_t is None or state.t <= alarm_t else later_route)
+        for state in flown.track
+        if flown.start_t <= state.t <= end_t
+    ]
     errors = _errors_and_bounds(flown, [status for status in statuses if flown.start_t <= status.t <= end_t])
 
     return Measures(
@@ -82,11 +88,9 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
         false_alarms=sum(t < attack_t for t in emergencies_t),
         alarm_delay_s=None if alarm_t is None else alarm_t - attack_t,
         unprovoked_commands=commands_t is not None and (commands_t < attack_t or flown.job.response == "report"),
-        deviation_at_alarm_m=None
-        if alarm_t is None
-        else _distance(_position_at(flown.track, alarm_t), _route(flown, attack_t)),
-        worst_deviation_m=max(_distance(state.position_m, legs) or 0.0 for state in airborne) if legs else None,
-        landing_error_m=None if down is None else _distance(down.position_m, landing_legs),
+        deviation_at_alarm_m=deviation_at_alarm_m,
+        worst_deviation_m=max((value for value in deviations_m if value is not None), default=None),
+        landing_error_m=None if down is None else _distance(down.position_m, landing_places),
         landed_by=None if down is None else _who_landed(flown),
         crashed=any(map(_is_crash, _impacts(flown))),
         bound_held_share=sum(error <= bound for error, bound in errors) / len(errors) if errors else None,

@@ -24,6 +24,8 @@ def row(result: Result) -> str:
     measures, verdict = result.measures, result.verdict
     if not verdict.passed:
         outcome = "FAIL: " + "; ".join((verdict.faults | verdict.misses).values())
+    elif result.attack.kind != "none" and measures.alarm_delay_s is None:
+        outcome = "attack not noticed (no limit is set)"
     elif result.response == "report":
         outcome = "crash" if measures.crashed else ""
     else:

@@ -1,6 +1,7 @@
 """One run from start to verdict, in a form small enough to come back from a worker process."""
 
 import contextlib
+import shutil
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -10,11 +11,13 @@ from hil.fly.flight import Flown, Job, fly
 from hil.fly.measure import Estimates, Measures, estimates, measure, touchdown
 from hil.fly.verdict import Verdict, judge
 from hil.sim import World
+from hil.sitl.station import SimulatorStalled
 from resilient_fc.geodesy import to_lat_lon
 from resilient_fc.report import FlightRecord, Mark, Recorder, Score, Site
 from resilient_fc.samples import GpsSample
 from resilient_fc.status import Event
 
+_RELAUNCHES = 2
 _LATE_S = 0.25
 """GPS or a command this late is no longer what a vehicle would see."""
 
@@ -53,7 +56,7 @@ def figure(name: str, value: float | None) -> str:
 def run_job(job: Job, keep: Path | None) -> Result:
     with contextlib.ExitStack() as stack:
         folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="resilient-fc-")))
-        flown = fly(job, folder)
+        flown = _fly_until_valid(job, folder)
     found = estimates(flown)
     measures = measure(flown, found.statuses)
     verdict = judge(measures, flown.unrestored, job.scenario.expect, protected=job.response != "report")
@@ -75,6 +78,22 @@ def run_job(job: Job, keep: Path | None) -> Result:
         messages,
         record,
     )
+
+
+def _fly_until_valid(job: Job, folder: Path) -> Flown:
+    notes = []
+    for _ in range(_RELAUNCHES if job.vehicle.kind != "link" else 0):
+        try:
+            flown = fly(job, folder)
+            break
+        except SimulatorStalled as error:
+            notes.append(f"Seed {job.scenario.world.seed} was flown again, because {error}.")
+            shutil.rmtree(folder)
+            folder.mkdir()
+    else:
+        flown = fly(job, folder)
+    flown.notes += notes
+    return flown
 
 
 def _scores(measures: Measures, verdict: Verdict, job: Job) -> list[Score]:

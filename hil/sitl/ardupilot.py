@@ -63,12 +63,12 @@ class ArduCopter(Firmware):
     GPS_FEED = MappingProxyType({"GPS1_TYPE": 14})
     AGILE = MappingProxyType({"WPNAV_SPEED": 1500, "WPNAV_ACCEL": 500, "ANGLE_MAX": 4000})
 
-    def __init__(self, station: Station) -> None:
-        super().__init__(station)
+    def __init__(self, station: Station, world: World) -> None:
+        super().__init__(station, world)
         self._receiver = Encoder(station.address[0], mavlink.MAV_COMP_ID_GPS)
 
-    def sensor_errors(self, world: World) -> dict[str, float]:
-        rng, noise = world.random("imu"), world.noise
+    def sensor_errors(self) -> dict[str, float]:
+        rng, noise = self._world.random("imu"), self._world.noise
         errors = {"SIM_BARO_RND": 0.26 * noise, "SIM_MAG_RND": 5.0 * noise}
         errors |= {f"SIM_VIB_FREQ_{axis}": rng.uniform(60.0, 90.0) for axis in "XYZ"}
         for imu in "12":

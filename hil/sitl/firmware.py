@@ -28,11 +28,11 @@ class Firmware(ABC):
     AGILE: ClassVar[Mapping[str, float]]
     """The parameters for aggressive flight."""
 
-    def __init__(self, station: Station) -> None:
-        self._station = station
+    def __init__(self, station: Station, world: World) -> None:
+        self._station, self._world = station, world
 
     @abstractmethod
-    def sensor_errors(self, world: World) -> dict[str, float]:
+    def sensor_errors(self) -> dict[str, float]:
         """The simulator's parameters for sensor noise and bias."""
 
     @abstractmethod

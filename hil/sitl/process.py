@@ -123,15 +123,20 @@ class SitlProcess:
                 self._tick.sendto(Encoder(*GROUND_STATION).encode(request), peer)
 
     def _make_clock_wait(self) -> None:
-        """On one processor and at the lowest priority, the clock advances only when the other threads are done."""
+        """On one processor and at the lowest priority, the clock advances only when the other threads are done.
+
+        Those must not preempt each other on waking: PX4 loses timers when a worker interrupts its timer thread.
+        """
         if self._clock_thread is None:
             return
         processor = random.choice(list(os.sched_getaffinity(0)))
         for thread in Path(f"/proc/{self._process.pid}/task").iterdir():
             with contextlib.suppress(OSError):  # The thread has ended.
                 os.sched_setaffinity(int(thread.name), {processor})
-                if (thread / "comm").read_text().strip() == self._clock_thread:
-                    os.sched_setscheduler(int(thread.name), os.SCHED_IDLE, os.sched_param(0))
+                is_clock = (thread / "comm").read_text().strip() == self._clock_thread
+                os.sched_setscheduler(
+                    int(thread.name), os.SCHED_IDLE if is_clock else os.SCHED_BATCH, os.sched_param(0)
+                )
 
     def _last_words(self) -> str:
         lines = self._log.read_text(errors="replace").strip().splitlines()

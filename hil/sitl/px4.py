@@ -87,15 +87,17 @@ class Px4(Firmware):
     GPS_FEED = MappingProxyType({"MAV_USEHILGPS": 1, "SENS_EN_GPSSIM": 0})
     AGILE = MappingProxyType({"MPC_XY_VEL_MAX": 15, "MPC_ACC_HOR": 5, "MPC_JERK_AUTO": 8})
 
-    def __init__(self, station: Station) -> None:
-        super().__init__(station)
+    def __init__(self, station: Station, world: World) -> None:
+        super().__init__(station, world)
+        # SIH plays the same noise after every boot. Each seed takes off at a different place in it.
+        self._pause_s = 12.0 + 7.0 * (world.seed % 10)
         # PX4 ignores another system's HIL_GPS.
         self._receiver = mavlink.MAVLink(None, station.address[0], mavlink.MAV_COMP_ID_GPS)
 
-    def sensor_errors(self, world: World) -> dict[str, float]:
+    def sensor_errors(self) -> dict[str, float]:
         """SIH's noise is fixed, and above that of most real vehicles. It has no bias but a wrong calibration."""
-        rng = world.random("imu")
-        return {f"CAL_ACC0_{axis}OFF": rng.gauss(0.0, world.noise * sensors.ACCEL_BIAS_MPS2) for axis in "XYZ"}
+        rng, noise = self._world.random("imu"), self._world.noise
+        return {f"CAL_ACC0_{axis}OFF": rng.gauss(0.0, noise * sensors.ACCEL_BIAS_MPS2) for axis in "XYZ"}
 
     def wind(self, wind_mps: complex) -> dict[str, float]:
         return {"SIH_WIND_N": -wind_mps.real, "SIH_WIND_E": -wind_mps.imag}
@@ -125,6 +127,7 @@ class Px4(Firmware):
         yield from station.read_parameters(["MIS_TAKEOFF_ALT"])
         yield from station.set_parameter("MIS_TAKEOFF_ALT", height_m)
         yield from self._enter("Hold", _HOLD, ARM_TIMEOUT_S)
+        yield from station.wait(self._pause_s)
         yield from self._arm()
         yield from self._enter("Takeoff", _TAKEOFF)
 

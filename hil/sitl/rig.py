@@ -16,12 +16,13 @@ from hil.sim.world import Wander
 from hil.sitl.ardupilot import ArduCopter
 from hil.sitl.firmware import Firmware
 from hil.sitl.px4 import Px4
-from hil.sitl.station import TRUTH_INTERVAL_S, FlightError, Script, Station
+from hil.sitl.station import TRUTH_INTERVAL_S, FlightError, Script, SimulatorStalled, Station
 
 _FIRMWARES = {mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter, mavlink.MAV_AUTOPILOT_PX4: Px4}
 _MULTICOPTERS = (mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_TYPE_HEXAROTOR, mavlink.MAV_TYPE_OCTOROTOR)
 _GUST_INTERVAL_S = 0.5
 _TRUTH_TIMEOUT_S = 15.0
+_BAROMETER_SILENCE_S = 3.0
 
 
 class Connection(Protocol):
@@ -54,6 +55,7 @@ class Rig:
         self._gusts = gusts
         self._gust_t = math.inf
         self._heartbeat_t = 0.0
+        self._barometer_t = math.inf
 
     @property
     def feeds_gps(self) -> bool:
@@ -66,6 +68,11 @@ class Rig:
         received = self._framer.feed(self._connection.exchange(outgoing))
         for frame in received:
             station.receive(frame)
+            if frame.message_id == mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE:
+                self._barometer_t = station.t
+        if station.armed and station.t - self._barometer_t > _BAROMETER_SILENCE_S:
+            self._barometer_t = math.inf
+            raise SimulatorStalled("the simulator's barometer stopped")
         if not station.on_ground:
             self.longest_step_s = max(self.longest_step_s, station.t - before_t)
         self._feed_gps()
@@ -109,7 +116,7 @@ class Rig:
             raise FlightError("the vehicle is not an ArduPilot or PX4 multicopter")
         if station.armed:
             raise FlightError("the vehicle is armed: land and disarm it first")
-        self.firmware = _FIRMWARES[station.heartbeat.autopilot](station)
+        self.firmware = _FIRMWARES[station.heartbeat.autopilot](station, self.world)
 
         # Until ATTITUDE gives a clock, each heartbeat is the cue to ask again.
         while station.t == 0.0:
@@ -147,7 +154,7 @@ class Rig:
         self._receiver = GpsReceiver(self.world)
         self._truths_fed = len(station.track)
 
-        yield from self._set_if_known(firmware.sensor_errors(self.world), "sensor errors")
+        yield from self._set_if_known(firmware.sensor_errors(), "sensor errors")
         if (yield from self._set_if_known(firmware.wind(self._mean_wind_mps()), "wind")):
             self.world = self.world if self._gusts else dataclasses.replace(self.world, gust_mps=0.0)
             self._gust_t = station.t if self.world.gust_mps else math.inf

@@ -28,6 +28,10 @@ class FlightError(InputError):
     """The test could not be flown, which says nothing about the protection."""
 
 
+class SimulatorStalled(FlightError):
+    """A simulated sensor stopped, so the run is void. Another launch may well work."""
+
+
 class Origin(NamedTuple):
     lat_deg: float
     lon_deg: float

@@ -72,6 +72,12 @@ def test_a_missed_limit_gives_status_1_and_is_named(capsys, tmp_path):
     assert "tolerance 77 m" in printed and "0 of 2 passed" in printed and printed.endswith("Failed.\n")
 
 
+def test_an_unnoticed_attack_is_never_just_a_pass(capsys, tmp_path):
+    assert main(["fly", str(scenario(tmp_path, SHORT + "distance_m = 0.1")), "--response", "land"]) == 0
+    printed = capsys.readouterr().out
+    assert "attack not noticed" in printed and "but an attack went unnoticed" in printed
+
+
 def test_a_seed_repeats_its_run(capsys, tmp_path):
     arguments = scenario(tmp_path, SHORT), "--response", "land"
     _, (first, second) = fly(capsys, *arguments, "--runs", 2)

@@ -48,7 +48,7 @@ def test_a_hover_is_measured_from_where_the_attack_began():
 def test_an_escape_is_measured_from_the_way_to_the_site():
     measures = measure(flown(drifting, response="escape"), [])
     assert measures.landing_error_m == pytest.approx(math.hypot(3, 10))
-    assert measures.worst_deviation_m < 4.1
+    assert measures.deviation_at_alarm_m <= measures.worst_deviation_m < 4.1
 
 
 def test_an_escape_that_stays_in_place_misses_its_site():

@@ -13,7 +13,7 @@ from hil.sim import Copter, VehicleServer, World, parameters
 from hil.sitl.link import LinkConnection
 from hil.sitl.px4 import Px4
 from hil.sitl.rig import Rig
-from hil.sitl.station import FlightError, Station
+from hil.sitl.station import FlightError, SimulatorStalled, Station
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.samples import GpsSample
 
@@ -108,6 +108,17 @@ def test_a_simulator_without_wind_is_not_reported_as_windy(monkeypatch):
     assert (rig.world.wind_mps, rig.world.gust_mps) == (0, 0) and "SIM_WIND_SPD" in rig.notes[-1]
 
 
+def test_a_barometer_that_stops_in_flight_voids_the_run(sitl_parameters):
+    rig = prepared(Wire())
+    station, request = rig.station, (mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE)
+    station.send_command(*request, 100_000)
+    run(rig, rig.firmware.take_off(5))
+    run(rig, station.wait(5))
+    station.send_command(*request, -1)
+    with pytest.raises(SimulatorStalled):
+        run(rig, station.wait(5))
+
+
 def test_a_link_reaches_a_vehicle_that_keeps_its_own_pace(monkeypatch):
     monkeypatch.setitem(parameters.DEFAULTS, "GPS1_TYPE", 1)
     with VehicleServer(Copter(WORLD), speed=2) as server, contextlib.closing(LinkConnection(server.link)) as link:
@@ -121,7 +132,7 @@ def test_px4_gets_gps_under_its_own_system_id_and_in_its_units():
     station = Station()
     station.address = 21, 1
     fix = GpsSample(5.0, True, -33.0, 151.0, 40.0, -3.0, -4.0, 16, 0.8, 0.9)
-    (frame,) = Framer().feed(Px4(station).encode_fix(fix, climb_mps=1.0))
+    (frame,) = Framer().feed(Px4(station, WORLD).encode_fix(fix, climb_mps=1.0))
     message = decode(frame)
     assert (frame.system, message.get_type(), message.lat, message.alt) == (21, "HIL_GPS", -330000000, 40000)
     assert (message.vn, message.ve, message.vd, message.vel, message.cog) == (-300, -400, -100, 500, 23313)
