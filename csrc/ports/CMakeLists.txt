@@ -8,9 +8,12 @@ target_link_options(rfc_board INTERFACE -L${CMAKE_CURRENT_SOURCE_DIR}/${RFC_BOAR
 add_executable(firmware main.c protocol.c)
 target_link_libraries(firmware rfc_board resilient_fc::core)
 
-# Not for running: each is all of one part of the core, with what it needs of the C library, to be measured.
+# Not for running: each holds every function of one public header, with what that needs of the C library, to be measured.
 foreach(part monitor estimator)
-    add_executable(${part}_alone $<FILTER:$<TARGET_OBJECTS:rfc_core>,INCLUDE,/${part}_[a-z_]+[.]c[.]>)
+    file(READ ${PROJECT_SOURCE_DIR}/rfc_${part}.h header)
+    string(REGEX MATCHALL "rfc_${part}_[a-z_]+[(]" functions "${header}")
+    list(TRANSFORM functions REPLACE "(.+)[(]" "-Wl,--require-defined=\\1")
+    add_executable(${part}_alone $<TARGET_OBJECTS:rfc_core>)
     set_target_properties(${part}_alone PROPERTIES LINKER_LANGUAGE C)
-    target_link_libraries(${part}_alone m -Wl,--entry=0)
+    target_link_options(${part}_alone PRIVATE ${functions} -Wl,--entry=0,--gc-sections)
 endforeach()
