@@ -59,7 +59,7 @@ static void step_estimate(rfc_monitor *m)
 {
     const rfc_real step_s = m->inertial.motion.elapsed_s;
     rfc_attitude_level(m, step_s);
-    rfc_detector_feel(m);
+    rfc_test_velocity_feel(m);
     rfc_inertial_close_step(m);
     if (m->trust.state != WAITING) {
         rfc_filter_step(&m->estimate, m, m->trust.state != ALARMED);
@@ -106,9 +106,9 @@ rfc_monitor_config rfc_monitor_defaults(void) { return (rfc_monitor_config){.tol
 
 rfc_result rfc_monitor_init(rfc_monitor *monitor, const rfc_monitor_config *config)
 {
-    const rfc_result result = first_of(first_of(within(config->tolerance_m, REAL(0.1), REAL(1e5)),
-                                                within(config->launch_radius_m, 0, REAL(1e6))),
-                                       on_earth(config->launch_lat_e7, config->launch_lon_e7));
+    const rfc_result result = first_of(
+        first_of(within(config->tolerance_m, REAL(0.1), REAL(1e5)), within(config->launch_radius_m, 0, REAL(1e6))),
+        on_earth(config->launch_lat_e7, config->launch_lon_e7));
     if (result != RFC_OK) {
         return result;
     }
@@ -134,8 +134,8 @@ rfc_result rfc_monitor_imu(rfc_monitor *monitor, uint64_t time_us, rfc_real forw
                            rfc_real down_mps2, rfc_real roll_radps, rfc_real pitch_radps, rfc_real yaw_radps)
 {
     const rfc_real force[] = {forward_mps2, right_mps2, down_mps2}, rate[] = {roll_radps, pitch_radps, yaw_radps};
-    const rfc_result result =
-        first_of(first_of(all_within(force, 3, 2000), all_within(rate, 3, 200)), timely(monitor, time_us, monitor->imu_us));
+    const rfc_result result = first_of(first_of(all_within(force, 3, 2000), all_within(rate, 3, 200)),
+                                       timely(monitor, time_us, monitor->imu_us));
     if (result != RFC_OK) {
         return result;
     }
@@ -143,7 +143,8 @@ rfc_result rfc_monitor_imu(rfc_monitor *monitor, uint64_t time_us, rfc_real forw
     const rfc_real step_s = stamp(&monitor->imu_us, time_us);
     rfc_inertial *inertial = &monitor->inertial;
     /* One gap must not make a fast link count as slow. */
-    inertial->interval_s = towards(inertial->interval_s, least(step_s, 4 * inertial->interval_s + REAL(0.02)), REAL(0.1));
+    inertial->interval_s =
+        towards(inertial->interval_s, least(step_s, 4 * inertial->interval_s + REAL(0.02)), REAL(0.1));
     inertial->interval_s = least(inertial->interval_s, HOLD_S);
     rfc_attitude_turn(monitor, vector(roll_radps, pitch_radps, yaw_radps), step_s);
     if (monitor->attitude_us != 0) {
@@ -233,6 +234,7 @@ rfc_result rfc_monitor_gps(rfc_monitor *monitor, uint64_t time_us, const rfc_gps
     };
     receiver->interval_s = towards(receiver->interval_s, least(fix.interval_s, HOLD_S), REAL(0.1));
     rfc_trust_judge(monitor, &fix);
+    rfc_trust_pass(monitor, 0);
     if (!coasting(monitor)) {
         receiver->accuracy_m = least(ACCURACY_TO_BOUND * gps->accuracy_m, MOST_ACCURACY_M);
     }
@@ -296,6 +298,7 @@ rfc_result rfc_monitor_accept_gps(rfc_monitor *monitor)
     }
     monitor->launch_radius_m = 0;
     rfc_trust_adopt(monitor);
+    rfc_trust_pass(monitor, 0);
     return RFC_OK;
 }
 
@@ -312,52 +315,12 @@ rfc_result rfc_monitor_resume(rfc_monitor *monitor, const rfc_monitor_status *sa
     monitor->inertial.motion = (rfc_motion){0};
     rfc_frame_place(&monitor->frame, saved->lat_e7, saved->lon_e7);
     const rfc_real spread_m = least(saved->error_bound_m, REAL(1e6)) / BOUND_SPREAD;
-    const rfc_outlook where = {plane(0, 0), plane(saved->north_mps, saved->east_mps), square(spread_m), RESUMED_VELOCITY_VARIANCE};
+    const rfc_outlook where = {plane(0, 0), plane(saved->north_mps, saved->east_mps), square(spread_m),
+                               RESUMED_VELOCITY_VARIANCE};
     rfc_filter_place(&monitor->estimate, monitor, &where);
     monitor->receiver.velocity_mps = where.velocity_mps;
     monitor->receiver.age_s = LONGEST_SILENCE_S;
     monitor->vehicle.has_flown = saved->cause == RFC_CAUSE_ALARM;
     rfc_trust_resume(monitor, saved->cause == RFC_CAUSE_ALARM);
     return RFC_OK;
-}
-
-void rfc_monitor_read(const rfc_monitor *monitor, rfc_monitor_status *status)
-{
-    static const rfc_cause causes[] = {[UNCHECKED] = RFC_CAUSE_IMU_LOST, [LOST] = RFC_CAUSE_GPS_LOST, [ALARMED] = RFC_CAUSE_ALARM};
-    const rfc_trust *trust = &monitor->trust;
-    const uint64_t airborne_us = monitor->vehicle.airborne_us;
-    *status = (rfc_monitor_status){
-        .time_us = monitor->now_us,
-        .airborne = monitor->vehicle.airborne,
-        .airborne_s = ((rfc_real)(uint32_t)(airborne_us >> 32) * REAL(4294967296.0) + (rfc_real)(uint32_t)airborne_us) * REAL(1e-6),
-    };
-    if (trust->state == WAITING) {
-        return;
-    }
-    const rfc_filter *f = &monitor->estimate;
-    rfc_outlook now;
-    rfc_filter_look(f, monitor, &now);
-    rfc_frame_to_global(&monitor->frame, now.position_m, &status->lat_e7, &status->lon_e7);
-    const rfc_plane wind_mps = scaled(times(f->x[WIND], conjugate(f->x[DRAG])), monitor->aided ? 1 / power(f->x[DRAG]) : 0);
-    const rfc_real counted_s = coasting(monitor) && !grounded(monitor) ? SLOWEST_COUNTDOWN * monitor->inertial.motion.elapsed_s : 0;
-    status->mode = trust->state == TRUSTED ? RFC_MODE_NORMAL : RFC_MODE_EMERGENCY;
-    status->cause = causes[trust->state];
-    status->alarm_test = (rfc_test)trust->test;
-    status->has_position = true;
-    status->north_mps = now.velocity_mps.n;
-    status->east_mps = now.velocity_mps.e;
-    status->wind_north_mps = wind_mps.n;
-    status->wind_east_mps = wind_mps.e;
-    status->statistic = monitor->detector.statistic;
-    status->error_bound_m = most(trust->bound_m, rfc_escape_radius(monitor, now.position_variance));
-    status->escape_time_s = status->error_bound_m < monitor->tolerance_m ? most(trust->escape_s - counted_s, 0) : 0;
-    status->gps_offset_m = monitor->receiver.offset_m;
-    status->needs_operator = trust->needs_operator;
-}
-
-uint32_t rfc_monitor_take_events(rfc_monitor *monitor)
-{
-    const uint32_t events = monitor->events;
-    monitor->events = 0;
-    return events;
 }

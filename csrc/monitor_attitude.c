@@ -23,8 +23,8 @@ void rfc_attitude_turn(rfc_monitor *m, rfc_vector rate_radps, rfc_real step_s)
         own->from_gyro = false;
     }
     if (step_s <= GYRO_GAP_S) {
-        const rfc_vector mean_radps = moved(stretched(moved(rate_radps, own->rate_radps, 1), REAL(0.5)),
-                                            own->rate_bias_radps, -1);
+        const rfc_vector mean_radps =
+            moved(stretched(moved(rate_radps, own->rate_radps, 1), REAL(0.5)), own->rate_bias_radps, -1);
         const rfc_quaternion turn = rfc_quaternion_of_turn(stretched(mean_radps, step_s));
         own->body_to_earth = rfc_quaternion_normalized(rfc_quaternion_product(own->body_to_earth, turn));
     }

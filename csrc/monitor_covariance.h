@@ -26,6 +26,7 @@ void rfc_covariance_reset(rfc_covariance *p, int state, rfc_real variance);
 
 /* Use a measurement. `projection->variance` must include its noise. The states from `free_states` on keep their
  * values and their uncertainty, as in a Schmidt filter. */
-void rfc_covariance_correct(rfc_filter *filter, const rfc_projection *projection, rfc_plane innovation, int free_states);
+void rfc_covariance_correct(rfc_filter *filter, const rfc_projection *projection, rfc_plane innovation,
+                            int free_states);
 
 #endif

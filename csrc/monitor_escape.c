@@ -14,7 +14,10 @@ static rfc_real floor_m(const rfc_monitor *m)
     return root(square(most(BOUND_FLOOR_M, m->receiver.accuracy_m)) + square(late_s) * power(m->estimate.x[VELOCITY]));
 }
 
-static rfc_real spread(const rfc_monitor *m) { return m->paper_rules ? GAUSSIAN_SPREAD : BOUND_SPREAD; }
+static rfc_real spread(const rfc_monitor *m)
+{
+    return m->paper_rules ? GAUSSIAN_SPREAD : slow_link(m) ? SLOW_BOUND_SPREAD : BOUND_SPREAD;
+}
 
 rfc_real rfc_escape_radius(const rfc_monitor *m, rfc_real position_variance)
 {
@@ -44,7 +47,10 @@ static void foresee(const rfc_monitor *m, const rfc_outlook *now, forecast *o)
     const rfc_filter *f = &m->estimate;
     const rfc_inertial *in = &m->inertial;
     const rfc_real shared = most(f->covariance.at[POSITION][VELOCITY], 0);
-    *o = (forecast){{now->position_variance, 2 * shared + POSITION_NOISE, now->velocity_variance}, {PAPER_VELOCITY_NOISE / 3, 0, 0}, 0, 0};
+    *o = (forecast){{now->position_variance, 2 * shared + POSITION_NOISE, now->velocity_variance},
+                    {PAPER_VELOCITY_NOISE / 3, 0, 0},
+                    0,
+                    0};
     if (m->paper_rules) {
         return;
     }

@@ -78,14 +78,18 @@ void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *wh
     f->coasted_s = 0;
 }
 
-void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot, rfc_noise *noise)
+void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot,
+                      rfc_noise *noise)
 {
     const rfc_real speed2 = power(f->x[VELOCITY]), strain = effort * (SENSOR_MISFIT_FLOOR + f->usual_misfit);
-    const rfc_real gyro = (GYRO_BIAS_NOISE + BIAS_NOISE_PER_WANDER * m->attitude.wander) * (trusts_autopilot ? AIDED_BIAS_SHARE : 1);
-    noise->velocity = VELOCITY_NOISE + VELOCITY_NOISE_PER_STRAIN * strain + VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit;
-    noise->bias = (m->attitude.from_gyro ? gyro : SLOW_BIAS_NOISE) + BIAS_NOISE_PER_STRAIN * strain + BIAS_NOISE_PER_MISFIT * f->velocity_misfit;
+    const rfc_real gyro =
+        (GYRO_BIAS_NOISE + BIAS_NOISE_PER_WANDER * m->attitude.wander) * (trusts_autopilot ? AIDED_BIAS_SHARE : 1);
+    noise->velocity =
+        VELOCITY_NOISE + VELOCITY_NOISE_PER_STRAIN * strain + VELOCITY_NOISE_PER_MISFIT * f->velocity_misfit;
+    noise->bias = (m->attitude.from_gyro ? gyro : SLOW_BIAS_NOISE) + BIAS_NOISE_PER_STRAIN * strain +
+                  BIAS_NOISE_PER_MISFIT * f->velocity_misfit;
     noise->wind = WIND_NOISE + WIND_NOISE_PER_MISFIT * f->drag_misfit;
-    noise->gust = GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort * (is_plane(m) ? PLANE_EFFORT : 1) + GUST_PER_SPEED * speed2;
+    noise->gust = GUST_VARIANCE + GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort + GUST_PER_SPEED * speed2;
 }
 
 static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
@@ -101,7 +105,8 @@ static void predict(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot)
     const rfc_real effort = least(power(minus(m->inertial.lagged_mps2[0], f->x[BIAS])), 400);
     const rfc_real telling = weight(effort, TURN_DEAD_BAND + m->inertial.noise_rate);
     const rfc_term position[] = {{POSITION, ONE}, {VELOCITY, plane(h, 0)}};
-    const rfc_term velocity[] = {{VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], -seen_s)}, {TURN, scaled(net_mps, telling)}};
+    const rfc_term velocity[] = {
+        {VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], -seen_s)}, {TURN, scaled(net_mps, telling)}};
     rfc_covariance_assign(&f->covariance, POSITION, position, COUNT(position));
     rfc_covariance_assign(&f->covariance, VELOCITY, velocity, COUNT(velocity));
 
@@ -165,7 +170,10 @@ static void aid(rfc_filter *f, const rfc_monitor *m)
 
     /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. */
     const rfc_real telling = weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND);
-    const rfc_term terms[] = {{VELOCITY, scaled(f->x[DRAG], -1)}, {WIND, ONE}, {GUST, ONE}, {TRIM, in->heading},
+    const rfc_term terms[] = {{VELOCITY, scaled(f->x[DRAG], -1)},
+                              {WIND, ONE},
+                              {GUST, ONE},
+                              {TRIM, in->heading},
                               {DRAG, scaled(f->x[VELOCITY], -telling)}};
     rfc_projection projection;
     rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
@@ -251,7 +259,8 @@ void rfc_filter_look(const rfc_filter *f, const rfc_monitor *m, rfc_outlook *now
                              h * h * (variance_of(f, VELOCITY) + jostle / 3);
 }
 
-static rfc_plane lagged_acceleration(const rfc_filter *f, const rfc_monitor *m)
+/* The acceleration, averaged over the receiver's latency. */
+rfc_plane rfc_filter_lagged(const rfc_filter *f, const rfc_monitor *m)
 {
     const rfc_plane *lagged = m->inertial.lagged_mps2;
     return times(f->x[TURN], minus(blend(lagged[0], lagged[1], REAL(0.5)), f->x[BIAS]));
@@ -263,7 +272,7 @@ void rfc_filter_expect(const rfc_filter *f, const rfc_monitor *m, rfc_real age_s
     rfc_filter_look(f, m, report);
     const rfc_real latency_s = m->receiver.latency_s;
     report->position_m = minus(report->position_m, scaled(report->velocity_mps, age_s + POSITION_LATENCY_S));
-    report->velocity_mps = minus(report->velocity_mps, scaled(lagged_acceleration(f, m), age_s + latency_s));
+    report->velocity_mps = minus(report->velocity_mps, scaled(rfc_filter_lagged(f, m), age_s + latency_s));
 }
 
 static void measure(rfc_filter *f, int state, rfc_plane innovation, rfc_real noise, int free_states)
@@ -278,17 +287,11 @@ static void measure(rfc_filter *f, int state, rfc_plane innovation, rfc_real noi
 static void fuse_velocity(rfc_monitor *m, rfc_plane innovation, rfc_real interval_s)
 {
     rfc_filter *f = &m->estimate;
-    const rfc_plane acceleration = lagged_acceleration(f, m);
     f->velocity_misfit = towards(f->velocity_misfit, least(power(innovation), VELOCITY_MISFIT_LIMIT),
                                  weight(interval_s, VELOCITY_MISFIT_MEMORY_S));
     f->usual_misfit = towards(f->usual_misfit, least(f->velocity_misfit, 1), weight(interval_s, NOISE_MEMORY_S));
     const rfc_real density = GPS_VELOCITY_NOISE + GPS_VELOCITY_PER_MISFIT * f->velocity_misfit;
     measure(f, VELOCITY, innovation, density / interval_s + m->inertial.motion.gained_variance, RFC_FILTER_STATES);
-
-    /* A late receiver trails the estimate along the acceleration. */
-    const rfc_real trailing_s = -dot(shortened(innovation, 1), acceleration) / (LATENCY_DEAD_BAND + power(acceleration));
-    m->receiver.latency_s = clamp(m->receiver.latency_s + trailing_s * interval_s / LATENCY_MEMORY_S, LEAST_LATENCY_S,
-                                  MOST_LATENCY_S);
 }
 
 void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix)
@@ -302,9 +305,12 @@ void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix)
         fuse_velocity(m, minus(fix->velocity_mps, expected.velocity_mps), interval_s);
         rfc_filter_expect(f, m, fix->age_s, &expected);
     }
-    const rfc_real noise = m->paper_rules ? PAPER_GPS_VARIANCE : GPS_POSITION_NOISE / interval_s + GPS_TIMING_VARIANCE * power(expected.velocity_mps);
+    const rfc_real noise = m->paper_rules
+                               ? PAPER_GPS_VARIANCE
+                               : GPS_POSITION_NOISE / interval_s + GPS_TIMING_VARIANCE * power(expected.velocity_mps);
     /* Where there is a velocity, a false position must not reach the other states. */
-    measure(f, POSITION, minus(fix->position_m, expected.position_m), noise, uses_velocity ? POSITION + 1 : RFC_FILTER_STATES);
+    measure(f, POSITION, minus(fix->position_m, expected.position_m), noise,
+            uses_velocity ? POSITION + 1 : RFC_FILTER_STATES);
     confine(f);
     f->coasted_s = 0;
 }

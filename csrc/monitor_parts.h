@@ -22,8 +22,12 @@ static inline rfc_real variance_of(const rfc_filter *f, int state) { return f->c
 static inline bool grounded(const rfc_monitor *m)
 {
     const rfc_vehicle *vehicle = &m->vehicle;
-    return vehicle->kind == RFC_VEHICLE_MULTICOPTER ? !vehicle->armed || vehicle->said_airborne == RFC_AIRBORNE_NO : parked(m);
+    return vehicle->kind == RFC_VEHICLE_MULTICOPTER ? !vehicle->armed || vehicle->said_airborne == RFC_AIRBORNE_NO
+                                                    : parked(m);
 }
+
+/* Planes stay armed while they are carried about. */
+static inline bool off_duty(const rfc_monitor *m) { return !m->vehicle.armed || (is_plane(m) && !m->vehicle.airborne); }
 
 /* A usable fix in the local frame. */
 typedef struct {
@@ -59,6 +63,16 @@ typedef struct {
     rfc_real altitude_error_m;
 } rfc_evidence;
 
+/* A fix beside the estimate that has coasted without it. */
+typedef struct {
+    rfc_plane offset_m;
+    rfc_real distance_m;
+    rfc_real bound_m;
+    rfc_real speed_error_mps;
+    bool fits;     /* position and velocity are within what the coasting can have lost */
+    bool can_tell; /* whatever offset could hide in that uncertainty is small enough to accept */
+} rfc_comparison;
+
 /* monitor_frame.c: latitude and longitude to metres and back. */
 void rfc_frame_place(rfc_frame *frame, int32_t lat_e7, int32_t lon_e7);
 rfc_plane rfc_frame_to_local(const rfc_frame *frame, int32_t lat_e7, int32_t lon_e7);
@@ -83,9 +97,11 @@ void rfc_filter_place(rfc_filter *f, const rfc_monitor *m, const rfc_outlook *wh
 void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps);
 rfc_plane rfc_filter_drag(const rfc_monitor *m, const rfc_motion *motion);
 void rfc_filter_forget_air(rfc_filter *f, const rfc_monitor *m, bool new_airframe);
-void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot, rfc_noise *noise);
+void rfc_filter_noise(const rfc_filter *f, const rfc_monitor *m, rfc_real effort, bool trusts_autopilot,
+                      rfc_noise *noise);
 void rfc_filter_step(rfc_filter *f, const rfc_monitor *m, bool trusts_autopilot);
 void rfc_filter_look(const rfc_filter *f, const rfc_monitor *m, rfc_outlook *now);
+rfc_plane rfc_filter_lagged(const rfc_filter *f, const rfc_monitor *m);
 void rfc_filter_expect(const rfc_filter *f, const rfc_monitor *m, rfc_real age_s, rfc_outlook *report);
 void rfc_filter_fuse(rfc_monitor *m, const rfc_fix *fix);
 
@@ -96,9 +112,20 @@ void rfc_witness_fall_back(rfc_monitor *m, const rfc_fix *fix, rfc_test test);
 
 /* monitor_detector.c: the tests. */
 void rfc_detector_restart(rfc_monitor *m);
-void rfc_detector_feel(rfc_monitor *m);
 void rfc_detector_examine(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evidence);
 rfc_real rfc_detector_cusum(rfc_monitor *m, const rfc_fix *fix);
+
+/* monitor_test_position.c and monitor_test_velocity.c: the two tests with a long memory. */
+void rfc_test_position(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evidence);
+void rfc_test_velocity_restart(rfc_monitor *m);
+void rfc_test_velocity_feel(rfc_monitor *m);
+void rfc_test_velocity(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evidence);
+
+/* monitor_recovery.c: whether GPS may be believed again. */
+void rfc_recovery_compare(const rfc_monitor *m, const rfc_fix *fix, rfc_comparison *c);
+bool rfc_recovery_carried(const rfc_monitor *m);
+bool rfc_recovery_returned(const rfc_monitor *m, const rfc_comparison *c);
+bool rfc_recovery_ended(rfc_monitor *m, const rfc_evidence *evidence, const rfc_comparison *c);
 
 /* monitor_trust.c: the mode. */
 void rfc_trust_pass(rfc_monitor *m, rfc_real step_s);

@@ -35,7 +35,7 @@ typedef struct {
     rfc_real drag_samples;
     rfc_real drag_variance; /* of drag_sum_mps2 */
     rfc_real drag_overlap;  /* its covariance with gained_mps */
-    rfc_plane nudge_mps2; /* how far attitude corrections moved the sensed acceleration */
+    rfc_plane nudge_mps2;   /* how far attitude corrections moved the sensed acceleration */
     rfc_real yaw_variance;
     rfc_real blind_s;
 } rfc_motion;
@@ -63,7 +63,7 @@ typedef struct {
     rfc_vector rate_bias_radps;
     rfc_real followed_s;
     rfc_real wander; /* mean square of the tilt between gyro and autopilot */
-    bool from_gyro; /* the gyro has carried it without a gap since it was last copied from the autopilot */
+    bool from_gyro;  /* the gyro has carried it without a gap since it was last copied from the autopilot */
 } rfc_attitude;
 
 typedef struct {
@@ -142,15 +142,16 @@ typedef struct {
     uint8_t test;
     bool needs_operator;
     bool asked;
+    bool began_off_duty;
     bool set_down;
-    rfc_real heard_s;      /* of an outage, the time with IMU data */
-    rfc_real unheard_s;    /* and the time without */
-    rfc_plane spoof_m;     /* the offset that GPS is thought to carry */
-    rfc_real slack_m;      /* how well that is known */
+    rfc_real heard_s;   /* of an outage, the time with IMU data */
+    rfc_real unheard_s; /* and the time without */
+    rfc_plane spoof_m;  /* the offset that GPS is thought to carry */
+    rfc_real slack_m;   /* how well that is known */
     rfc_real worst_symptom;
     rfc_real in_state_s;
-    rfc_real sound_s;      /* for how long GPS has looked fit to be used again */
-    rfc_real plausible_s;  /* for how long it has been neither fit nor provably wrong */
+    rfc_real sound_s;     /* for how long GPS has looked fit to be used again */
+    rfc_real plausible_s; /* for how long it has been neither fit nor provably wrong */
     rfc_real bound_m;
     rfc_real escape_s;
 } rfc_trust;

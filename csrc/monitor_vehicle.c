@@ -26,8 +26,8 @@ void rfc_vehicle_review(rfc_monitor *m)
     vehicle->has_flown = vehicle->has_flown || airborne;
 
     /* A multicopter that may be hovering too low to tell is aided too. */
-    const bool may_hover = vehicle->kind == RFC_VEHICLE_MULTICOPTER && vehicle->armed &&
-                           vehicle->said_airborne == RFC_AIRBORNE_UNKNOWN;
+    const bool may_hover =
+        vehicle->kind == RFC_VEHICLE_MULTICOPTER && vehicle->armed && vehicle->said_airborne == RFC_AIRBORNE_UNKNOWN;
     const bool aided = (airborne || may_hover) && vehicle->kind != RFC_VEHICLE_UNKNOWN && !m->paper_rules;
     if (aided && (!m->aided || (took_off && !coasting(m)))) {
         rfc_filter_forget_air(&m->estimate, m, false);

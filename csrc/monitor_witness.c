@@ -46,13 +46,13 @@ static const rfc_filter *before(const rfc_monitor *m, rfc_real attack_age_s)
     return chosen;
 }
 
-/* Position and velocity disagree. The position is taken to be the liar, unless the witness says that it is not. */
-static bool velocity_lied(const rfc_monitor *m, const rfc_filter *witness, const rfc_fix *fix)
+/* Position and velocity disagree. Returns the log-odds, by the witness, that it is the position that lies. */
+static rfc_real position_lied(const rfc_monitor *m, const rfc_filter *witness, const rfc_fix *fix)
 {
     rfc_outlook expected;
     rfc_filter_expect(witness, m, fix->age_s, &expected);
     const rfc_plane reported = minus(fix->velocity_mps, expected.velocity_mps);
-    return power(reported) - power(plus(reported, m->detector.slip_mps)) > 2 * expected.velocity_variance;
+    return (power(plus(reported, m->detector.slip_mps)) - power(reported)) / (expected.velocity_variance + REAL(0.01));
 }
 
 /* Takes out of the estimate what the attack that `test` saw may have put in. A step was never used. */
@@ -61,11 +61,18 @@ void rfc_witness_fall_back(rfc_monitor *m, const rfc_fix *fix, rfc_test test)
     if (test != RFC_TEST_VELOCITY && test != RFC_TEST_DRIFT && test != RFC_TEST_SLIP) {
         return;
     }
+    rfc_filter *f = &m->estimate;
     const rfc_filter *witness = before(m, test == RFC_TEST_VELOCITY ? VELOCITY_ATTACK_AGE_S : 2 * WITNESS_PERIOD_S);
-    if (test == RFC_TEST_SLIP && !velocity_lied(m, witness, fix)) {
-        m->estimate.x[POSITION] = minus(m->estimate.x[POSITION], m->detector.slip_m);
-        rfc_filter_doubt(&m->estimate, m->detector.slip_m, scaled(m->detector.slip_mps, DOUBTED_SLIP_SHARE));
-    } else if (witness != &m->estimate) {
-        m->estimate = *witness;
+    const rfc_real odds = position_lied(m, witness, fix);
+    if (test == RFC_TEST_SLIP && fix->has_velocity && odds > -CLEAR_ODDS) {
+        /* The velocity was honest, or nearly: only the position needs to go back, by the slip. */
+        rfc_outlook expected;
+        rfc_filter_expect(f, m, fix->age_s, &expected);
+        const rfc_plane honest_m = minus(fix->position_m, m->detector.slip_m);
+        const rfc_real doubt = odds > CLEAR_ODDS ? CLEAR_DOUBT : 1;
+        f->x[POSITION] = plus(f->x[POSITION], minus(honest_m, expected.position_m));
+        rfc_filter_doubt(f, scaled(m->detector.slip_m, doubt), scaled(m->detector.slip_mps, doubt));
+    } else if (witness != f) {
+        *f = *witness;
     }
 }
