@@ -8,6 +8,10 @@ target_link_options(rfc_board INTERFACE -L${CMAKE_CURRENT_SOURCE_DIR}/${RFC_BOAR
 add_executable(firmware main.c protocol.c)
 target_link_libraries(firmware rfc_board resilient_fc::core)
 
+# Jump threading copies code even at -Os, and the monitor has many branches.
+file(GLOB monitor_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/monitor_*.c)
+set_source_files_properties(${monitor_sources} TARGET_DIRECTORY rfc_core PROPERTIES COMPILE_OPTIONS -fno-thread-jumps)
+
 # Not for running: each holds every function of one public header, with what that needs of the C library, to be measured.
 foreach(part monitor estimator)
     file(READ ${PROJECT_SOURCE_DIR}/rfc_${part}.h header)

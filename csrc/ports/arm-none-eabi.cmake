@@ -13,7 +13,6 @@ else()
     message(FATAL_ERROR "Set RFC_BOARD to stm32f405 or mps2_an500")
 endif()
 string(APPEND CMAKE_C_FLAGS_INIT " -mthumb -mfloat-abi=hard")
-# Jump threading copies code even at -Os.
-set(CMAKE_C_FLAGS_RELEASE "-Os -fno-thread-jumps" CACHE STRING "Flags of the release build")
+set(CMAKE_C_FLAGS_RELEASE "-Os" CACHE STRING "Flags of the release build")
 set(CMAKE_EXE_LINKER_FLAGS_INIT "-nostartfiles --specs=nano.specs")
 set(CMAKE_EXECUTABLE_SUFFIX_C .elf)

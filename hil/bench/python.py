@@ -12,6 +12,7 @@ from hil.port.build import MissingTool
 from resilient_fc.estimator import Estimator, Model
 
 _BATCH_STEPS = 40 * STEPS
+_PASS_STEPS = 32  # short, or on a busy machine only the fast contenders would ever run undisturbed
 
 Pass = Callable[[], object]
 
@@ -19,18 +20,18 @@ Pass = Callable[[], object]
 def measure(quick: bool) -> Iterator[Figure]:
     passes: dict[str, tuple[Pass, int]] = {}
     for name, model in workloads():
-        passes[f"Estimator.step, {name}"] = _single(model), STEPS
+        passes[f"Estimator.step, {name}"] = _single(model), _PASS_STEPS
         passes[f"Estimator.run, {name}"] = _batch(model), _BATCH_STEPS
     ours = list(passes)
     absent = []
     for name, make in [("filterpy", _filterpy), ("OpenCV", _opencv)]:
         try:
-            passes[name] = make(workloads()[0].model), STEPS
+            passes[name] = make(workloads()[0].model), _PASS_STEPS
         except ImportError:
             absent.append(name)
 
     best_us = dict.fromkeys(passes, float("inf"))
-    for _ in range(2 if quick else 200):  # in turn, so that all meet the same load
+    for _ in range(2 if quick else 1000):  # in turn, so that all meet the same load
         for name, (one_pass, steps) in passes.items():
             start = time.perf_counter()
             one_pass()
@@ -45,7 +46,7 @@ def measure(quick: bool) -> Iterator[Figure]:
 
 
 def _single(model: Model) -> Pass:
-    estimator, rows = Estimator(model), [tuple(row) for row in readings()]
+    estimator, rows = Estimator(model), [tuple(row) for row in readings()[:_PASS_STEPS]]
 
     def one_pass() -> None:
         for control, gps, imu in rows:
@@ -69,7 +70,7 @@ def _plain_filter(model: Model) -> list[NDArray[np.float64]]:
 
 
 def _columns() -> list[tuple[NDArray[np.float64], NDArray[np.float64]]]:
-    return [(row[0].reshape(2, 1), row[1:].reshape(4, 1)) for row in readings()]
+    return [(row[0].reshape(2, 1), row[1:].reshape(4, 1)) for row in readings()[:_PASS_STEPS]]
 
 
 def _filterpy(model: Model) -> Pass:
