@@ -6,6 +6,8 @@
  */
 #include "monitor_parts.h"
 
+#define UNFOLLOWED_US 2500000
+
 static void nudge(rfc_monitor *m, rfc_vector turn_rad)
 {
     rfc_attitude *own = &m->attitude;
@@ -19,7 +21,8 @@ static bool deaf(const rfc_monitor *m) { return m->trust.state == ALARMED && m->
 void rfc_attitude_turn(rfc_monitor *m, rfc_vector rate_radps, rfc_real step_s)
 {
     rfc_attitude *own = &m->attitude;
-    if (step_s > GYRO_GAP_S || slow_link(m)) {
+    /* A gyro left alone for long drifts unseen, so a silent autopilot attitude must count as silence. */
+    if (step_s > GYRO_GAP_S || slow_link(m) || m->now_us > m->attitude_us + UNFOLLOWED_US) {
         own->from_gyro = false;
     }
     if (step_s <= GYRO_GAP_S) {
