@@ -48,12 +48,12 @@ def test_the_bound_stops_growing_once_the_vehicle_has_landed():
 
 @pytest.mark.parametrize("gap_s", [3, 6, 15])
 @pytest.mark.parametrize("kinds", [INERTIAL, ImuSample], ids=["IMU and attitude", "IMU"])
-def test_the_bound_widens_over_a_gap_in_the_imu_and_covers_what_was_missed(kinds, gap_s):
-    flight = Flight(path=dash(67, 6, rise_s=0.7), end_s=90)
-    samples = flight.samples(attack("jam"))
-    run = play(without(samples, 65, 65 + gap_s, kinds))
-    assert run.at(66 + gap_s).error_bound_m > play(samples).at(66 + gap_s).error_bound_m
-    assert_bound_holds(flight, run.between(60))
+def test_the_bound_widens_over_a_gap_in_the_imu_and_covers_a_dash_that_was_missed(kinds, gap_s):
+    steady = Flight(path=cruise(8), imu_hz=25).samples(attack("jam"))
+    with_gap, whole = play(without(steady, 65, 65 + gap_s, kinds)), play(steady)
+    assert with_gap.at(66 + gap_s).error_bound_m > (1 + gap_s / 30) * whole.at(66 + gap_s).error_bound_m
+    flight = Flight(path=dash(67, 6, rise_s=0.7))
+    assert_bound_holds(flight, play(without(flight.samples(attack("jam")), 65, 65 + gap_s, kinds)).between(60))
 
 
 def test_a_silent_imu_is_an_emergency_until_it_returns():

@@ -54,10 +54,19 @@ def test_a_few_missed_fixes_are_no_event():
     assert play(without(Flight(path=weave).samples(), 60, 61.5, GpsSample)).events == []
 
 
-@pytest.mark.parametrize("gap_s", [3, 10, 30])
-def test_honest_gps_after_a_gap_in_the_whole_link_is_taken_back(gap_s):
-    run = play(without(Flight(path=weave, end_s=110).samples(), 60, 60 + gap_s))
+@pytest.mark.parametrize(
+    ("path", "gap_s"), [(weave, 3), (cruise(10), 10), (cruise(10), 30)], ids=["weave", "cruise", "long cruise"]
+)
+def test_honest_gps_after_a_gap_in_the_whole_link_is_taken_back(path, gap_s):
+    run = play(without(Flight(path=path, end_s=110).samples(), 60, 60 + gap_s))
     assert run.kinds == ["gps_lost", "recovered"]
+
+
+@pytest.mark.parametrize("gap_s", [10, 30])
+def test_a_turn_in_a_long_gap_of_the_link_is_left_to_the_operator_and_raises_no_alarm(gap_s):
+    """GPS is back over 50 m from the estimate, where a spoof could be too."""
+    run = play(without(Flight(path=weave, end_s=110).samples(), 60, 60 + gap_s))
+    assert (run.kinds, run.warnings) == (["gps_lost"], ["cannot verify GPS: operator decides"])
 
 
 def assert_never_accepted(run, start_s=60):
