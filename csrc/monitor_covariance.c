@@ -4,10 +4,10 @@
 
 void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count, rfc_projection *projection)
 {
-    rfc_plane *with = projection->with;
     for (int i = 0; i < RFC_FILTER_STATES; i++) {
-        with[i] = plane(0, 0);
+        projection->with[i] = plane(0, 0);
     }
+    rfc_plane *with = projection->with;
     for (int k = 0; k < count; k++) {
         const int j = terms[k].state;
         const rfc_plane factor = conjugate(terms[k].factor);

@@ -164,15 +164,16 @@ typedef struct {
     rfc_real launch_radius_m;
     int32_t launch_lat_e7, launch_lon_e7;
     uint64_t now_us, imu_us, attitude_us, gps_us; /* the last three are one more than the time; 0: never */
+    rfc_trust trust;
+    rfc_vehicle vehicle;
+    rfc_receiver receiver;
+    rfc_frame frame;
+    rfc_detector detector;
+    rfc_inertial inertial;
+    rfc_attitude attitude;
+    /* The large members come last: a Cortex-M loads a float in one instruction only from the first 1,020 bytes. */
     rfc_filter estimate;
     rfc_filter witnesses[RFC_WITNESSES];
-    rfc_attitude attitude;
-    rfc_inertial inertial;
-    rfc_frame frame;
-    rfc_receiver receiver;
-    rfc_detector detector;
-    rfc_vehicle vehicle;
-    rfc_trust trust;
 } rfc_monitor;
 
 #endif
