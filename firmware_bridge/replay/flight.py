@@ -46,6 +46,7 @@ class Emergency:
 
     first: Status
     last: Status
+    recovered_t: float | None = None
     ran_out_t: float | None = None
     largest_offset_m: float = 0.0
 
@@ -135,6 +136,8 @@ class _Emergencies:
 
     def add(self, status: Status) -> None:
         if status.mode != Mode.EMERGENCY:
+            if self._current and status.mode == Mode.NORMAL:
+                self._current.recovered_t = status.t
             self._current = None
             return
         if self._current is None:

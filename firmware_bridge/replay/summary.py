@@ -73,7 +73,8 @@ def _timeline(flight: Flight) -> Iterator[str]:
 
 
 def _describe(spell: Emergency) -> str:
-    parts = [f"emergency for {spell.last.t - spell.first.t:.1f} s", f"escape time {spell.first.escape_time_s:.0f} s"]
+    end_t = spell.last.t if spell.recovered_t is None else spell.recovered_t
+    parts = [f"emergency for {end_t - spell.first.t:.1f} s", f"escape time {spell.first.escape_time_s:.0f} s"]
     if spell.ran_out_t is not None:
         parts[-1] += f", ran out at {spell.ran_out_t:.1f} s"
     else:

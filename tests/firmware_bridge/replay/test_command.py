@@ -242,3 +242,9 @@ def test_stopping_the_command_leaves_no_worker_and_no_traceback(number, clean):
 def heed_interrupts():
     """A shell makes its background jobs, and so their tests, ignore SIGINT."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def test_emergency_lasts_until_the_recovery(write, replay):
+    path = write("glitch.bin", flown_log("dataflash", 55, Attack(kind="jump", start_s=30, duration_s=3)))
+    alarm, recovered = replay(path, "--json").logs[0]["events"]
+    assert f"emergency for {recovered['t'] - alarm['t']:.1f} s;" in replay(path).out
