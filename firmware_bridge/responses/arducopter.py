@@ -44,7 +44,7 @@ class ArduCopter(Autopilot):
         *("WPNAV_SPEED", "WPNAV_ACCEL", "WPNAV_SPEED_DN", "LAND_SPEED"),
     )
     integers_bytewise = False
-    needs_feed_at_touchdown = False  # It would lean to hold its position, and a lean rules out a landing.
+    is_guided_to_touchdown = False  # Fed on the ground, it leans, and then never finds that it has landed.
     switches = {  # noqa: RUF012
         "source_set": Switch(
             Command("EKF source set 2", _SET_EKF_SOURCE_SET, (2,)),

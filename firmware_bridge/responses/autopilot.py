@@ -70,8 +70,8 @@ class Autopilot(ABC):
     parameter_names: tuple[str, ...]
     integers_bytewise: bool
     """Integer parameters travel as their bytes in the float field, not as its value."""
-    needs_feed_at_touchdown: bool
-    """It detects a landing best when told that it is at rest, rather than when told nothing."""
+    is_guided_to_touchdown: bool
+    """It is steered and fed all the way down, rather than left to its Land mode and its own dead reckoning."""
     switches: Mapping[str, Switch]
     steered_mode: int
     land_mode: int

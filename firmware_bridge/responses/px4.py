@@ -32,7 +32,7 @@ _BAROMETER, _GPS = 0, 1
 # How closely EKF2 is to follow, not how good the estimate is. Held more loosely, or by position alone, it loses its
 # tilt and swings about the estimate.
 _POSE_COVARIANCE = covariance(1, 1, 1, 1, 1, 1)
-_VELOCITY_COVARIANCE = covariance(0.3, 0.3, 0.6, 1, 1, 1)
+_VELOCITY_COVARIANCE = covariance(0.3, 0.3, 0.4, 1, 1, 1)
 
 
 class Px4(Autopilot):
@@ -43,7 +43,7 @@ class Px4(Autopilot):
         *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_LAND_SPEED"),
     )
     integers_bytewise = True
-    needs_feed_at_touchdown = True  # Its vertical speed would drift, and that rules out a landing.
+    is_guided_to_touchdown = True  # Land mode crawls over the last metre, and unfed it loses its vertical speed.
     switches = {}  # noqa: RUF012
     steered_mode = _OFFBOARD
     land_mode = _LAND

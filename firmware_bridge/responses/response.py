@@ -89,7 +89,7 @@ class Response:
         # On the ground nothing is sent but what restores. Nor is anything while it is unclear where the vehicle is.
         if self.vehicle.airborne or (self.state is State.RESTORING and self.vehicle.has_landed):
             if self.state in _FEEDING and self._is_fed(status):
-                self._feed.send(status, self._outbox, touching_down=self._contact.is_possible)
+                self._feed.send(status, self._outbox, touching_down=self._contact.is_likely)
             self._step(status)
             if self._job_may_run():
                 self._job.poll(self._outbox)
@@ -206,7 +206,13 @@ class Response:
 
     @property
     def _is_landing(self) -> bool:
-        return self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
+        return self._is_sinking or self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
+
+    @property
+    def _is_sinking(self) -> bool:
+        """The last metres are being flown by setpoints."""
+        steering = self._steering if self.state is State.STEERING and self._autopilot.is_guided_to_touchdown else None
+        return steering is not None and (steering.ready_to_land or self._contact.is_possible)
 
     def _job_may_run(self) -> bool:
         if self.state is not State.ISOLATING:
@@ -242,7 +248,11 @@ class Response:
         return self._has_estimate(status) and not self._contact.is_possible and self.vehicle.height_m is not None
 
     def _steer(self, status: Status) -> None:
-        if self._steering is None or self._job.failed or not self._can_steer(status) or self._steering.ready_to_land:
+        if self._steering is None or self._job.failed or self._contact.has_stalled:
+            self._land()
+        elif self._is_sinking and self._has_estimate(status):
+            self._steering.sink(status, self._outbox)
+        elif not self._can_steer(status) or self._steering.ready_to_land:
             self._land()
         elif status.mode is Mode.NORMAL:
             self._steering.brake(status, self._outbox)
@@ -291,7 +301,7 @@ class Response:
 
     def _is_fed(self, status: Status) -> bool:
         """On the ground the estimate runs on, and an autopilot that chased it would tip over or never find that it has
-        landed. So near the ground it is told nothing, or in Land mode, for a while, that it is at rest.
+        landed. So near the ground it is told nothing, or while landing, for a while, that it is at rest.
         """
-        resting = self._is_landing and self._autopilot.needs_feed_at_touchdown and not self._contact.is_overdue
+        resting = self._is_landing and self._autopilot.is_guided_to_touchdown and not self._contact.is_overdue
         return self._has_estimate(status) and (resting or not self._contact.is_possible)
