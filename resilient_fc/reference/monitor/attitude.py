@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from resilient_fc.reference.monitor.arithmetic import GRAVITY_MPS2, share, smoothed
+from resilient_fc.samples import AttitudeSample
 
 if TYPE_CHECKING:
     from resilient_fc.reference.monitor.monitor import ReferenceMonitor
 
 Array = NDArray[np.float64]
+
+UNFOLLOWED_S = 2.5000015
+"""A gyro left alone for longer drifts unseen. The odd digits put the limit between two time stamps."""
 
 
 def rotation_of_euler(roll: float, pitch: float, yaw: float) -> Array:
@@ -53,7 +57,8 @@ class Attitude:
 
     def turn(self, rate_radps: Array, step_s: float) -> None:
         unbroken = step_s <= self.c.GYRO_GAP_S
-        self.from_gyro = self.from_gyro and unbroken and not self.m.inertial.slow_link
+        followed = self.m.t - self.m.heard_t.get(AttitudeSample, 0) < UNFOLLOWED_S
+        self.from_gyro = self.from_gyro and unbroken and followed and not self.m.inertial.slow_link
         if unbroken:
             mean_radps = (rate_radps + self.rate_radps) / 2 - self.rate_bias_radps
             self.body_to_earth = self.body_to_earth @ rotation_of_turn(mean_radps * step_s)

@@ -175,6 +175,7 @@ RARE = {
     "poor HDOP": (lambda: changed(SHORT.samples(), GpsSample, {"hdop": 25.0}, 30, 35), "no usable"),
     "operator": (lambda: with_sample(SHORT.samples(attack("jump", 12, distance_m=20)), AcceptGps(45)), "decides"),
     "silent IMU": (lambda: without(SHORT.samples(), 25, 32, (ImuSample, AttitudeSample)), "no IMU"),
+    "silent attitude": (lambda: without(SHORT.samples(), 25, 35, AttitudeSample), "no IMU"),
     "link gap": (lambda: without(SHORT.but(path=cruise(5)).samples(), 22, 38), "again"),
     "plane's link gap": (lambda: without(PLANE.but(imu_hz=4, end_s=50).samples(), 25, 37), "no usable"),
     "standstill": (lambda: STANDING.samples(attack("ramp", 12, speed_mps=9, duration_s=12)), "still"),

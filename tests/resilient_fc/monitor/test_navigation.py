@@ -56,11 +56,12 @@ def test_the_bound_widens_over_a_gap_in_the_imu_and_covers_a_dash_that_was_misse
     assert_bound_holds(flight, play(without(flight.samples(attack("jam")), 65, 65 + gap_s, kinds)).between(60))
 
 
-def test_a_silent_imu_is_an_emergency_until_it_returns():
+@pytest.mark.parametrize(("kinds", "within_s"), [(INERTIAL, 2.1), (ImuSample, 2.1), (AttitudeSample, 4.6)])
+def test_a_silent_imu_or_attitude_is_an_emergency_until_it_returns(kinds, within_s):
     flight = Flight(path=weave)
-    run = play(without(flight.samples(), 60, 70, INERTIAL))
+    run = play(without(flight.samples(), 60, 70, kinds))
     assert run.kinds == ["imu_lost", "recovered"]
-    assert run.events[0].t < 63
+    assert run.events[0].t < 60 + within_s
     assert (run.at(65).mode, run.at(65).cause) == (Mode.EMERGENCY, "imu_lost")
     assert_bound_holds(flight, run.between(60))
 

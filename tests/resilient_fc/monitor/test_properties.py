@@ -26,6 +26,8 @@ from resilient_fc import (
 STALE_GPS_S = 4.5
 STALE_IMU_S = 6.2
 """A link that fails as a whole is reported once, as lost GPS, so IMU silence may wait up to 1.6 s for that."""
+STALE_ATTITUDE_S = STALE_IMU_S + 2.5
+"""The gyro stands in for a while."""
 
 NOT_FINITE = [math.nan, math.inf, -math.inf]
 
@@ -159,7 +161,8 @@ class MonitorMachine(RuleBasedStateMachine):
         elif type(sample) is Reboot:
             self.heard_s.clear()
         elif state_bytes(monitor) != before and getattr(sample, "has_fix", True):
-            self.heard_s[type(sample)] = sample.t
+            # A fix is as old as its stamp. The other kinds may trail the clock, and count from their arrival.
+            self.heard_s[type(sample)] = sample.t if type(sample) is GpsSample else monitor.status().t
         self.the_status_is_sound()
 
     @invariant()
@@ -176,6 +179,7 @@ class MonitorMachine(RuleBasedStateMachine):
         if status.mode is Mode.NORMAL:
             assert status.t - self.heard_s[GpsSample] <= STALE_GPS_S, "normal on stale GPS"
             assert status.t - self.heard_s[ImuSample] <= STALE_IMU_S, "normal on a stale IMU"
+            assert status.t - self.heard_s[AttitudeSample] <= STALE_ATTITUDE_S, "normal on a stale attitude"
 
 
 @pytest.mark.parametrize("precision", ["double", "float"])
