@@ -18,10 +18,11 @@ void rfc_recovery_compare(const rfc_monitor *m, const rfc_fix *fix, rfc_comparis
 /* The IMU was silent too for most of the outage, so the link failed and nothing points to an attack. */
 static bool link_gap(const rfc_trust *trust) { return trust->heard_s < least(trust->unheard_s, LINK_GAP_HEARD_S); }
 
-/* After an outage on the ground, or with the log paused, the vehicle may have been carried anywhere. */
+/* In an outage on the ground, once picked up, or with the log paused, the vehicle may have been carried anywhere. */
 bool rfc_recovery_carried(const rfc_monitor *m)
 {
-    return (m->trust.began_off_duty && off_duty(m)) || (m->trust.set_down && link_gap(&m->trust));
+    const bool handled = m->trust.began_off_duty || m->trust.handled_s > HANDLED_S;
+    return (handled && off_duty(m)) || (m->trust.set_down && link_gap(&m->trust));
 }
 
 /* GPS is back from an outage in flight. */

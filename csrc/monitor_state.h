@@ -144,6 +144,7 @@ typedef struct {
     bool asked;
     bool began_off_duty;
     bool set_down;
+    rfc_real handled_s; /* of an outage, the time spent disarmed and moving */
     rfc_real heard_s;   /* of an outage, the time with IMU data */
     rfc_real unheard_s; /* and the time without */
     rfc_plane spoof_m;  /* the offset that GPS is thought to carry */

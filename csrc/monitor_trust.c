@@ -68,6 +68,7 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
     rfc_trust *trust = &m->trust;
     trust->in_state_s += step_s;
     *(m->inertial.drag.age_s < HOLD_S ? &trust->heard_s : &trust->unheard_s) += step_s;
+    trust->handled_s += off_duty(m) && m->inertial.still_s <= 0 ? step_s : 0;
     if (trust->state == WAITING) {
         return;
     }
@@ -90,6 +91,7 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
         trust->unheard_s = least(m->inertial.drag.age_s, m->receiver.age_s);
         trust->heard_s = m->receiver.age_s - trust->unheard_s;
         trust->began_off_duty = off_duty(m);
+        trust->handled_s = 0;
         trust->set_down = false;
     }
     trust->set_down = trust->set_down || !m->vehicle.armed;
@@ -136,7 +138,11 @@ static bool reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
     } else if (rfc_recovery_carried(m) && !fix->outside_launch_area) {
         sound = true;
     } else {
-        m->detector.statistic = most(outside, evidence->ratio[RFC_TEST_LAUNCH_AREA]);
+        /* However wide the bound, fixes must agree with each other, though a receiver that has just locked on is rough.
+         */
+        const rfc_real rough =
+            fix->interval_s < LONGEST_SILENCE_S ? evidence->ratio[RFC_TEST_JUMP] / RETURN_ROUGHNESS : 0;
+        m->detector.statistic = most(most(outside, rough), evidence->ratio[RFC_TEST_LAUNCH_AREA]);
         if (m->detector.statistic > 1) {
             raise_alarm(m, fix, evidence, fix->outside_launch_area ? RFC_TEST_LAUNCH_AREA : RFC_TEST_RETURN);
             return false;

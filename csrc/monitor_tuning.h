@@ -226,6 +226,8 @@ TUNED(LEAST_HIDDEN_OFFSET_M, 30);
 TUNED(MOST_HIDDEN_OFFSET_M, 80);             /* well short of a 100 m spoof */
 TUNED(PLANE_BOUND_SHARE, 0.5);               /* a plane's bound outgrows that limit in any outage */
 TUNED(UNPROVEN_OFFSET_M, 50);                /* allowed where there is other evidence than the bound */
+TUNED(RETURN_ROUGHNESS, 2);                  /* in jump thresholds */
+TUNED(HANDLED_S, 4.9997);                    /* longer than rotors take to stop */
 TUNED(LINK_GAP_HEARD_S, 7.9997);
 TUNED(FADING_S, 14.9997);
 TUNED(ENDED_SHARE, 0.5);

@@ -54,6 +54,8 @@ class Trust:
         """The offset that GPS is thought to carry, and how well that is known."""
         self.heard_s = self.unheard_s = 0.0
         """Of an outage, the time with IMU data and without."""
+        self.handled_s = 0.0
+        """And the time spent disarmed and moving."""
         self.set_down = self.began_off_duty = False
         self._enter(State.WAITING)
 
@@ -93,6 +95,8 @@ class Trust:
             self.heard_s += step_s
         else:
             self.unheard_s += step_s
+        if m.vehicle.off_duty and m.inertial.still_s <= 0:
+            self.handled_s += step_s
         if self.waiting:
             return
         if self._gps_silent:
@@ -112,7 +116,7 @@ class Trust:
             self._enter(State.LOST, Notice.GPS_LOST)
             self.unheard_s = min(m.inertial.drag.age_s, m.receiver.age_s)
             self.heard_s = m.receiver.age_s - self.unheard_s
-            self.began_off_duty, self.set_down = m.vehicle.off_duty, False
+            self.began_off_duty, self.set_down, self.handled_s = m.vehicle.off_duty, False, 0.0
         self.set_down |= not m.vehicle.armed
         self.sound_s, self.plausible_s, self.needs_operator = 0.0, 0.0, False
 
@@ -209,14 +213,16 @@ class Trust:
         """A fix in LOST or ALARMED is never fused. Once GPS has looked sound for long enough, it is adopted."""
         m, c, vehicle = self.m, self.c, self.m.vehicle
         outside = seen.distance_m / (c.RETURN_ALARM * seen.bound_m + c.RETURN_MARGIN_M)
-        carried = (self.began_off_duty and vehicle.off_duty) or (self.set_down and self._link_gap)
+        handled = self.began_off_duty or self.handled_s > c.HANDLED_S
+        carried = (handled and vehicle.off_duty) or (self.set_down and self._link_gap)
         if self.alarmed:
             sound = self._fault_ended(evidence, seen)
             m.detector.statistic = min(outside, 1) if sound else max(outside, 1 + abs(self.spoof_m) / self.slack_m)
         elif carried and not fix.outside_launch_area:
             sound = True
         else:
-            m.detector.statistic = max(outside, evidence.ratio[Test.LAUNCH_AREA])
+            rough = evidence.ratio[Test.JUMP] / c.RETURN_ROUGHNESS if fix.interval_s < c.LONGEST_SILENCE_S else 0
+            m.detector.statistic = max(outside, rough, evidence.ratio[Test.LAUNCH_AREA])
             if m.detector.statistic > 1:
                 self._raise_alarm(fix, evidence, Test.LAUNCH_AREA if fix.outside_launch_area else Test.RETURN)
                 return

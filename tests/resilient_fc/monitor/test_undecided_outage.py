@@ -1,0 +1,23 @@
+"""An outage that left GPS neither cleared nor faulted must not leave the vehicle unwatched."""
+
+from resilient_fc import ImuSample, Mode
+
+from .flights import Flight, attack, changed, play, weave
+
+
+def test_a_jump_raises_the_alarm_although_the_bound_would_cover_it():
+    flight = Flight(path=weave, end_s=200, imu_hz=25)
+    run = play(flight.samples(attack("jam", duration_s=100), attack("jump", 180)))
+    assert run.at(179).needs_operator
+    assert run.at(179).error_bound_m > 100
+    assert run.kinds == ["gps_lost", "alarm"]
+    assert 180 <= run.first("alarm").t < 181
+
+
+def test_a_vehicle_that_was_picked_up_after_landing_takes_gps_back_with_a_warning():
+    flight = Flight(landed_s=70, end_s=140, imu_hz=25)
+    samples = flight.samples(attack("outage_spoof", outage_s=60, distance_m=300))
+    run = play(changed(samples, ImuSample, {"yaw_rate_radps": 0.4}, 90, 110))
+    assert run.kinds == ["gps_lost", "recovered"]
+    assert run.warnings == ["GPS moved while disarmed: check home"]
+    assert run.last.mode is Mode.NORMAL
