@@ -99,7 +99,7 @@ def test_it_lands_in_place_when_time_runs_out_on_the_way(make_bench, firmware):
 def test_it_descends_to_the_elevation_of_the_site(make_bench, firmware):
     bench = make_bench(firmware, action="escape", sites=(site("roof", 30, elevation_m=20),), use_home=False)
     bench.take_off(height_m=30).emergency()
-    while not bench.autopilot.is_in("land"):
+    while bench.autopilot.down_mps in (0, 1.5) and bench.t < 60:
         bench.step()
     assert bench.autopilot.height_m == pytest.approx(22, abs=0.5)
 

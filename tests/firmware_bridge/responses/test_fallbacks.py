@@ -36,8 +36,8 @@ def test_a_vehicle_that_cannot_be_steered_is_landed(make_bench, firmware, fault,
     assert not bench.autopilot.uses_gps
 
 
-def test_without_land_mode_the_vehicle_is_steered_gently_to_the_ground(make_bench, firmware):
-    bench = make_bench(firmware).take_off()
+def test_without_land_mode_the_vehicle_is_steered_gently_to_the_ground(make_bench):
+    bench = make_bench("arducopter").take_off()
     bench.autopilot.fault = lambda message: "refuse" if bench.autopilot.is_asked_for("land", message) else None
     bench.emergency()
     bench.run_to_ground()

@@ -13,12 +13,14 @@ def test_land_takes_gps_out_comes_down_in_place_and_restores(make_bench, firmwar
     assert not bench.autopilot.uses_gps
     assert bench.autopilot.is_in("steered")
     bench.run_to_ground()
-    assert bench.autopilot.is_in("land")
+    last_mode = "steered" if firmware == "px4" else "land"
+    assert bench.autopilot.is_in(last_mode)
+    assert bench.autopilot.down_mps <= 0.7
     assert not bench.autopilot.uses_gps
     assert abs(bench.autopilot.position) < 0.1
     bench.run(4)
     assert bench.autopilot.is_as_found
-    assert bench.autopilot.is_in("land")
+    assert bench.autopilot.is_in(last_mode)
     assert not bench.journal_path.exists()
     assert bench.responder.state == "watching"
 
@@ -72,7 +74,6 @@ def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmwar
             bench.autopilot.position_error -= 0.4
         bench.step()
         bench.autopilot.height_m = max(bench.autopilot.height_m, ground_m + 0.1)  # The landing is not yet detected.
-    assert bench.autopilot.is_in("land")
     assert abs(bench.autopilot.position) > 6
     fed = bench.sent_of(bench.autopilot.feed)[-1]
     assert fed.x == pytest.approx(0, abs=0.1)
@@ -81,6 +82,7 @@ def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmwar
         bench.sent.clear()
         bench.step()
         bench.autopilot.height_m = ground_m + 0.1
+    assert bench.autopilot.is_in("land")
     assert bench.sent == []
 
 
