@@ -73,7 +73,7 @@ void rfc_test_velocity(rfc_monitor *m, const rfc_fix *fix, rfc_evidence *evidenc
     d->unfelt_mps = blend(d->unfelt_mps, joint, weight(dt, UNFELT_SMOOTHING_S));
     const rfc_real limit2 =
         square(slow_link(m) || grounded(m) ? SLOW_UNFELT_MPS : UNFELT_MPS) + UNFELT_PER_LEARNED * d->unfelt_power +
-        (slow_link(m) ? SLOW_UNFELT_PER_ACTIVITY : 0) * m->inertial.activity +
+        (slow_link(m) ? SLOW_UNFELT_PER_ACTIVITY : UNFELT_PER_ACTIVITY) * m->inertial.activity +
         (UNFELT_PER_MANOEUVRE + UNFELT_PER_TURN * variance_of(&m->estimate, TURN)) * power(d->manoeuvre_mps) +
         UNFELT_PER_VARIANCE * (d->felt_variance + m->inertial.motion.gained_variance);
     evidence->ratio[RFC_TEST_VELOCITY] = root(power(d->unfelt_mps) / limit2);

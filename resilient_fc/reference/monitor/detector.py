@@ -148,7 +148,7 @@ class Detector:
         limit_mps = math.sqrt(
             (c.SLOW_UNFELT_MPS if slow or m.vehicle.grounded else c.UNFELT_MPS) ** 2
             + c.UNFELT_PER_LEARNED * self.unfelt_power
-            + (c.SLOW_UNFELT_PER_ACTIVITY * m.inertial.activity if slow else 0)
+            + (c.SLOW_UNFELT_PER_ACTIVITY if slow else c.UNFELT_PER_ACTIVITY) * m.inertial.activity
             + (c.UNFELT_PER_MANOEUVRE + c.UNFELT_PER_TURN * f.variance(TURN)) * power(self.manoeuvre_mps)
             + c.UNFELT_PER_VARIANCE * (self.felt_variance + m.inertial.motion.gained_variance)
         )
