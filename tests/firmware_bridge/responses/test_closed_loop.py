@@ -1,5 +1,6 @@
 """The real monitor and responder against the built-in vehicle, whose autopilot follows a spoof."""
 
+import math
 import time
 
 import pytest
@@ -13,6 +14,7 @@ from hil.attacks import Attack
 from hil.sim import Copter, World
 from hil.sim.autopilot import FlightMode
 from resilient_fc.config import MonitorConfig
+from resilient_fc.geodesy import to_north_east
 
 ONSET_S = 60.0
 
@@ -65,9 +67,13 @@ class Flight:
 
 
 @pytest.mark.parametrize("kind", ["jump", "jam"])
-def test_escape_flies_home_under_attack(tmp_path, kind):
+def test_escape_flies_the_estimate_home_and_lands_within_its_bound(tmp_path, kind):
+    """How good the estimate is belongs to the monitor, and is measured over many flights by `fly`."""
     flight = Flight(tmp_path, Attack(kind=kind, start_s=ONSET_S), route=[(30, 40)], action="escape")
-    assert abs(flight.land()) < 15, flight.guard.notes
+    flight.run_until(lambda: flight.copter.autopilot.mode == FlightMode.LAND)
+    status, world = flight.guard.status, flight.copter.world
+    assert math.hypot(*to_north_east(world.lat_deg, world.lon_deg, status.lat_deg, status.lon_deg)) < 6
+    assert abs(flight.land()) < status.error_bound_m < 50
     assert flight.is_restored
 
 
