@@ -28,6 +28,8 @@ def varied_flights() -> Iterator[tuple[MonitorConfig, list[Sample]]]:
     yield default, [s for s in flight if not (isinstance(s, ImuSample | AttitudeSample) and 20 < s.t < 24)]
     yield default, [s for s in flight if not 36 < s.t < 50]
     yield default, [s for s in flight if not isinstance(s, ImuSample | AttitudeSample) or s.t % 0.5 < 0.04]
+    # The costliest call: a fix that has to step the filter itself, because the IMU has just fallen silent.
+    yield default, [s for s in flight if s.t < 15 or s.t % 4.03 < 2 or isinstance(s, GpsSample)]
     yield default, [new for sample in flight for new in _as_fixed_wing(sample)]
 
 
