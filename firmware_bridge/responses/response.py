@@ -86,13 +86,16 @@ class Response:
     def tick(self, status: Status) -> None:
         self._take_in(status)
         self._interrupt(status)
-        # On the ground nothing is sent but what restores. Nor is anything while it is unclear where the vehicle is.
+        # On the ground, or while that is unclear, nothing is commanded but what restores.
         if self.vehicle.airborne or (self.state is State.RESTORING and self.vehicle.has_landed):
             if self.state in _FEEDING and self._is_fed(status):
                 self._feed.send(status, self._outbox, touching_down=self._contact.is_likely)
             self._step(status)
             if self._job_may_run():
                 self._job.poll(self._outbox)
+        elif self.state in _FEEDING and self._contact.is_likely and self._is_fed(status):
+            # Unfed before it disarms, PX4 drifts upwards in its own estimate and finds that it has taken off again.
+            self._feed.send(status, self._outbox, touching_down=True)
 
     def _take_in(self, status: Status) -> None:
         self.vehicle.update(status)
@@ -216,7 +219,7 @@ class Response:
 
     def _job_may_run(self) -> bool:
         if self.state is not State.ISOLATING:
-            return self.state is not State.RESTORING or not self.vehicle.airborne or self._in_state_s > _FEED_EXPIRY_S
+            return self.state is not State.RESTORING or self._in_state_s > _FEED_EXPIRY_S
         if self._journal.writing and self._in_state_s < _JOURNAL_WAIT_S:
             return False
         if not self._journal.stored:

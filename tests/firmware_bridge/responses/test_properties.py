@@ -82,7 +82,7 @@ class Flights(RuleBasedStateMachine):
             assert self.bench.flying
             if self.bench.cause == "alarm":
                 assert not self.autopilot.is_asked_for("return", message)
-        if not self.bench.flying and kind != "PARAM_REQUEST_READ":
+        if not self.bench.flying and kind not in ("PARAM_REQUEST_READ", "ODOMETRY"):
             assert self.bench.responder.state == "restoring"
             assert kind in ("PARAM_SET", "COMMAND_LONG")
         return self.fault

@@ -86,6 +86,15 @@ def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmwar
     assert bench.sent == []
 
 
+def test_px4_is_told_that_it_is_at_rest_until_its_landing_has_lasted(make_bench):
+    bench = make_bench("px4").take_off()
+    bench.emergency()
+    bench.run_to_ground()
+    bench.sent.clear()
+    bench.run(1.5)
+    assert [(message.get_type(), message.vx, message.vy) for message in bench.sent] == [("ODOMETRY", 0, 0)] * 15
+
+
 def test_a_pilot_who_flies_near_the_ground_is_not_told_that_the_vehicle_is_at_rest(make_bench, firmware):
     bench = make_bench(firmware).take_off(mode="manual")
     bench.emergency()
