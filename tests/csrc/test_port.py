@@ -152,7 +152,8 @@ def test_nothing_is_linked_but_the_core_and_the_memory_functions(board, image, i
 @pytest.mark.parametrize("image", ["monitor_alone", "estimator_alone"])
 def test_the_core_has_no_global_state_and_a_bounded_stack(image, images):
     path = images(STM32F405) / f"{image}.elf"
-    assert footprint.sizes(path).ram == 0
+    objects = list(path.parents[1].rglob(image.replace("alone", "*.obj")))
+    assert objects and all(footprint.sizes(compiled).ram == 0 for compiled in objects)
     assert 0 < max(footprint.worst_stacks(path).values()) < 4096
 
 
