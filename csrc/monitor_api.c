@@ -206,6 +206,7 @@ rfc_result rfc_monitor_gps(rfc_monitor *monitor, uint64_t time_us, const rfc_gps
     }
     pass_time(monitor, time_us);
     if (monitor->inertial.motion.elapsed_s >= HOLD_S) {
+        monitor->inertial.motion.drag_samples = 0; /* They are stale, and this call has a fix to pay for too. */
         step_estimate(monitor);
     }
     monitor->gps_us = time_us + 1;

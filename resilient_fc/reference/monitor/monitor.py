@@ -130,6 +130,7 @@ class ReferenceMonitor:
                 self._step_one_filter(c.HOLD_S)
             case GpsSample():
                 if self.inertial.motion.elapsed_s >= c.HOLD_S:
+                    self.inertial.motion.drag_samples = 0  # They are stale.
                     self._step_estimate()
                 self._take_gps(sample)
             case BaroSample(_, altitude_m):
