@@ -1,5 +1,6 @@
 """What raises the alarm, what does not, and what the monitor learns on the way."""
 
+import itertools
 import math
 
 import numpy as np
@@ -133,6 +134,17 @@ def test_noise_fed_first_cannot_blind_the_tests(noise_m, noise_mps, spoof, withi
 
     run = play(changed(Flight(end_s=320, imu_hz=25).samples(spoof), GpsSample, noisy, 20))
     assert 300 <= run.first("alarm").t <= 300 + within_s
+
+
+def test_what_noise_can_add_to_the_jump_threshold_is_capped():
+    """Steps of 7 m to and fro, just below the threshold, would otherwise teach it to allow 18 m."""
+    signs = itertools.cycle([1, -1])
+
+    def shaken(fix):
+        return shifted(fix, 3.5 * next(signs) * min((fix.t - 20) / 60, 1))
+
+    samples = Flight(end_s=155, imu_hz=25).samples(attack("jump", 150, distance_m=10))
+    assert 150 <= play(changed(samples, GpsSample, shaken, 20, 149)).first("alarm").t < 150.2
 
 
 @pytest.mark.parametrize("claim", [{"accuracy_m": 1e6, "hdop": 15.0}, {"accuracy_m": 0.001, "hdop": 0.01}])

@@ -88,7 +88,7 @@ def test_nor_in_an_hour(precision):
 
 
 @pytest.mark.parametrize("tolerance_m", [5, 50, 10_000])
-@pytest.mark.parametrize("outage_s", [3, 15, 30, 120])
+@pytest.mark.parametrize("outage_s", [3, 15, 30, 45, 55, 120])
 def test_nor_after_an_outage_whatever_the_tolerance(outage_s, tolerance_m):
     samples = LONG.but(path=weave).samples(attack("outage_spoof", outage_s=outage_s))
     assert_never_accepted(play(samples, Monitor(MonitorConfig(tolerance_m=tolerance_m))))
