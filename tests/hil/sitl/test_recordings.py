@@ -5,6 +5,7 @@ import itertools
 import math
 import statistics
 import time
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -24,6 +25,7 @@ from hil.sitl.station import Station
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, VehicleSample
 
+ANSWERS = (mavlink.MAVLINK_MSG_ID_COMMAND_ACK, mavlink.MAVLINK_MSG_ID_PARAM_VALUE)
 RECORDINGS = {
     "arducopter-4.6.2": {"VISO_TYPE": 1, "ARMING_CHECK": 786430, "EK3_SRC_OPTIONS": 1},
     "px4-1.14.3": {"EKF2_GPS_CTRL": 7, "EKF2_HGT_REF": 1},
@@ -68,17 +70,38 @@ def before_attack(recording, kind, duration_s=6.0):
     return [s for s in recording.samples if type(s) is kind and 0 < recording.attack_t - s.t <= duration_s]
 
 
-def respond(frames, journal):
-    """Play the autopilot's side to today's daemon. Return what it sent and what it told the pilot."""
+def respond(frames, journal, attack_t):
+    """Play the autopilot's side to today's daemon. Return what it sent, what it told the pilot, and its state.
+
+    Today's daemon may ask a moment later than the recorded one, so an answer waits for its request.
+    """
     settings = ResponseSettings(action="land")
     responder = Responder(settings, journal)
-    guard, sent = Guard(Config(response=settings), responder=Responding(responder)), []
-    for frame in frames:
+    guard = Guard(Config(response=settings), responder=Responding(responder))
+    sent, asked, answered, waiting = [], Counter(), Counter(), []
+
+    def deliver(frame):
         guard.receive(frame.raw, 0.0)
-        sent += map(decode, Framer().feed(b"".join(guard.take_output())))
+        messages = [decode(output) for output in Framer().feed(b"".join(guard.take_output()))]
+        sent.extend(messages)
+        asked.update(order if isinstance(order[0], str) else order[0] for order in orders(messages))
         deadline = time.monotonic() + 30
         while responder._journal.writing and time.monotonic() < deadline:
             time.sleep(0.001)
+
+    for frame in frames:
+        if (guard.telemetry.now or 0.0) >= attack_t and frame.message_id in ANSWERS:
+            waiting.append(frame)
+        else:
+            deliver(frame)
+        for answer in list(waiting):
+            message = decode(answer)
+            is_parameter = message.get_type() == "PARAM_VALUE"
+            key = (message.param_id, message.param_value) if is_parameter else message.command
+            if asked[key] > (0 if is_parameter else answered[key]):
+                answered[key] += 1
+                waiting.remove(answer)
+                deliver(answer)
     responder.close()
     return sent, [note.reason for note in guard.notes if note.kind == "response"], responder.state
 
@@ -137,7 +160,7 @@ def test_parameters_are_read_as_numbers_and_end_as_they_began(recording):
 
 
 def test_the_real_answers_take_a_landing_through_without_a_retry(recording, tmp_path):
-    sent, notices, state = respond(recording.from_autopilot, tmp_path / "journal.json")
+    sent, notices, state = respond(recording.from_autopilot, tmp_path / "journal.json", recording.attack_t)
     assert notices == [text.removeprefix("RFC: ") for _, text in recording.daemon.texts if text[5:] in notices]
     assert "flying on the estimate" in notices[0] and "restored" in notices[-1]
     assert state == State.WATCHING
@@ -147,12 +170,12 @@ def test_the_real_answers_take_a_landing_through_without_a_retry(recording, tmp_
 
 
 def test_without_the_answers_it_retries_and_never_claims_success(recording, tmp_path):
-    answers, t, frames = (mavlink.MAVLINK_MSG_ID_COMMAND_ACK, mavlink.MAVLINK_MSG_ID_PARAM_VALUE), 0.0, []
+    t, frames = 0.0, []
     for frame in recording.from_autopilot:
         if frame.message_id == mavlink.MAVLINK_MSG_ID_ATTITUDE:
             t = decode(frame).time_boot_ms / 1e3
-        if t < recording.attack_t or frame.message_id not in answers:
+        if t < recording.attack_t or frame.message_id not in ANSWERS:
             frames.append(frame)
-    sent, notices, _ = respond(frames, tmp_path / "journal.json")
+    sent, notices, _ = respond(frames, tmp_path / "journal.json", recording.attack_t)
     assert len(orders(sent)) > len(set(orders(sent)))
     assert notices and not any("flying on the estimate" in notice for notice in notices)
