@@ -162,12 +162,16 @@ def _fly_all(jobs: Sequence[Job], folders: Sequence[Path | None], workers: int) 
 
 
 def _start_worker() -> None:
-    """The parent handles Ctrl-C, and ends a worker with SIGTERM, which must still clean up."""
+    """The parent handles Ctrl-C, and ends the workers with SIGTERM."""
     if end_with_parent := ending_with_parent():
         end_with_parent()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
 
 def _run_pair(pair: tuple[Job, Path | None]) -> Result:
-    return run_job(*pair)
+    """A flight must clean up on SIGTERM. An idle worker must not catch it: waiting for the queue, it could miss it."""
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    try:
+        return run_job(*pair)
+    finally:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
