@@ -1,19 +1,14 @@
-"""Holds the monitor to its targets on the real flights, with the default onsets and seed."""
+"""Holds the monitor to its targets on the real flights, at the onsets of docs/evaluation.md."""
 
 import pytest
 
-from hil.evaluate.cases import ATTACKS
 from hil.evaluate.manifest import NAME, find_labels
 from hil.evaluate.scores import score
 from hil.evaluate.study import Job, study_log
 from hil.evaluate.targets import TARGETS
 
-# Targets that the monitor does not reach, each with the figure that it must not fall behind. See docs/evaluation.md.
-SHORT_OF_TARGET = {("fast", "drift_caught"): 55, ("fast", "error_30s"): 23}
-
-# For speed: the attacks that have a target, and a few of the others for the bound after an alarm.
-TARGETED = {catch.attack for goals in TARGETS.values() for catch in goals.catches.values()}
-TRIED = tuple(attack for number, attack in enumerate(ATTACKS) if attack in TARGETED or number % 7 == 0)
+# For speed, only the attacks that have a target.
+TRIED = tuple(catch.attack for goals in TARGETS.values() for catch in goals.catches.values())
 
 
 def study_all(folder, every_s):
@@ -39,14 +34,13 @@ def test_recorded_events_are_reported_within_5_s(honest):
 
 
 def test_injected_attacks_meet_the_targets(real_logs):
-    groups = [group for group in score(study_all(real_logs, every_s=10)) if group.multicopter]
+    groups = [group for group in score(study_all(real_logs, every_s=3)) if group.multicopter]
     assert [group.speed for group in groups] == ["fast", "slow"]
     missed = {}
     for group in groups:
         for measure in group.scores["flight"].measures:
             if measure.target:
                 assert measure.trials is None or measure.trials >= 50, measure
-                limit = SHORT_OF_TARGET.get((group.speed, measure.key), measure.target.value)
-                if not measure.target._replace(value=limit).allows(measure.value):
+                if not measure.met:
                     missed[group.speed, measure.key] = measure.value
     assert missed == {}
