@@ -58,7 +58,6 @@ void rfc_trust_resume(rfc_monitor *m, bool alarmed)
     m->trust.test = RFC_TEST_RESUMED;
     m->trust.heard_s = 0;
     m->trust.unheard_s = LONGEST_SILENCE_S;
-    m->trust.began_off_duty = !alarmed;
     m->trust.escape_s = LONGEST_ESCAPE_S;
     rfc_escape_update(m, 0);
 }

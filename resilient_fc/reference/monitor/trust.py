@@ -135,7 +135,7 @@ class Trust:
 
     def resume(self, alarmed: bool) -> None:
         self._enter(State.ALARMED if alarmed else State.LOST, Notice.ALARM if alarmed else None)
-        self.test, self.began_off_duty = Test.RESUMED, not alarmed
+        self.test = Test.RESUMED
         self.heard_s, self.unheard_s = 0.0, self.c.LONGEST_SILENCE_S
         self.m.escape.time_s = self.c.LONGEST_ESCAPE_S
         self.m.escape.update(0)

@@ -1,6 +1,6 @@
 """An outage that left GPS neither cleared nor faulted must not leave the vehicle unwatched."""
 
-from resilient_fc import ImuSample, Mode
+from resilient_fc import ImuSample, Mode, Monitor
 
 from .flights import Flight, attack, changed, play, weave
 
@@ -21,3 +21,15 @@ def test_a_vehicle_that_was_picked_up_after_landing_takes_gps_back_with_a_warnin
     assert run.kinds == ["gps_lost", "recovered"]
     assert run.warnings == ["GPS moved while disarmed: check home"]
     assert run.last.mode is Mode.NORMAL
+
+
+def test_a_restart_in_flight_does_not_excuse_a_spoof_after_the_forced_landing():
+    samples = Flight(landed_s=70, end_s=120, imu_hz=25).samples(attack("outage_spoof", outage_s=30, distance_m=1000))
+    before, after = Monitor(), Monitor()
+    for sample in samples:
+        if sample.t < 60:
+            before.update(sample)
+    after.resume(before.checkpoint())
+    kinds = [event.kind for sample in samples if sample.t >= 60.5 for event in after.update(sample)]
+    assert "recovered" not in kinds
+    assert after.status().cause == "alarm"
