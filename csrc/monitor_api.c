@@ -214,7 +214,7 @@ rfc_result rfc_monitor_gps(rfc_monitor *monitor, uint64_t time_us, const rfc_gps
     monitor->events |= gps->spoofing_flag && !receiver->flagged ? RFC_EVENT_RECEIVER_FLAG : 0;
     receiver->flagged = gps->spoofing_flag;
     const bool waiting = monitor->trust.state == WAITING;
-    if (!usable(gps) || (waiting && most(monitor->inertial.drag.age_s, monitor->inertial.thrust.age_s) > HOLD_S)) {
+    if (!usable(gps) || (waiting && inertial_age_s(monitor) > HOLD_S)) {
         return RFC_OK;
     }
     if (waiting) {

@@ -59,7 +59,7 @@ static void foresee(const rfc_monitor *m, const rfc_outlook *now, forecast *o)
     o->inertial[0] = (in->noise_rate + noise.velocity) / 3 + most(-f->covariance.at[VELOCITY][BIAS], 0);
     o->inertial[1] = variance_of(f, BIAS) / 4;
     o->inertial[2] = noise.bias / 20;
-    if (most(in->drag.age_s, in->thrust.age_s) > HOLD_S) {
+    if (inertial_age_s(m) > HOLD_S) {
         o->inertial[0] += rfc_inertial_blind_noise(m) / 3;
     } else if (m->aided) {
         const rfc_real per_drag = FORECAST_MARGIN / power(f->x[DRAG]) / 3;

@@ -26,6 +26,12 @@ static inline bool grounded(const rfc_monitor *m)
                                                     : parked(m);
 }
 
+/* The age of the older of drag and thrust: both are needed. */
+static inline rfc_real inertial_age_s(const rfc_monitor *m)
+{
+    return most(m->inertial.drag.age_s, m->inertial.thrust.age_s);
+}
+
 /* Planes stay armed while they are carried about. */
 static inline bool off_duty(const rfc_monitor *m) { return !m->vehicle.armed || (is_plane(m) && !m->vehicle.airborne); }
 

@@ -3,6 +3,7 @@
  *     WAITING    -> TRUSTED     first fix, once IMU and attitude flow
  *     TRUSTED   <-> UNCHECKED   the IMU falls silent, and comes back; GPS is still used, and tested against itself
  *     TRUSTED    -> LOST        no usable fix for some seconds
+ *     TRUSTED    -> WAITING     GPS and IMU both fall silent while disarmed
  *     TRUSTED    -> ALARMED     a test fails; a filter from before the attack takes over
  *     LOST       -> TRUSTED     GPS is back, near an estimate that is still good enough to tell
  *     LOST       -> ALARMED     GPS is back where the vehicle cannot be
@@ -26,7 +27,7 @@ static void enter(rfc_monitor *m, uint8_t state, uint32_t event)
 static bool imu_silent(const rfc_monitor *m)
 {
     const rfc_real limit_s = slow_link(m) ? LONGEST_SILENCE_S : SHORTEST_SILENCE_S;
-    return most(m->inertial.drag.age_s, m->inertial.thrust.age_s) > limit_s;
+    return inertial_age_s(m) > limit_s;
 }
 
 static bool gps_silent(const rfc_monitor *m)
@@ -72,8 +73,7 @@ void rfc_trust_pass(rfc_monitor *m, rfc_real step_s)
         return;
     }
     if (!gps_silent(m)) {
-        if (trust->state == TRUSTED && imu_silent(m) &&
-            m->receiver.age_s < most(m->inertial.drag.age_s, m->inertial.thrust.age_s) - HOLD_S) {
+        if (trust->state == TRUSTED && imu_silent(m) && m->receiver.age_s < inertial_age_s(m) - HOLD_S) {
             enter(m, UNCHECKED, RFC_EVENT_IMU_LOST);
         } else if (trust->state == UNCHECKED && !imu_silent(m)) {
             enter(m, TRUSTED, RFC_EVENT_RECOVERED);
@@ -118,27 +118,23 @@ static void raise_alarm(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *
 }
 
 /* A fix in LOST or ALARMED. It is never fused. Returns whether GPS has looked sound for long enough to be adopted. */
-static bool reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *evidence)
+static bool reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *evidence, const rfc_comparison *c)
 {
     rfc_trust *trust = &m->trust;
-    rfc_comparison c;
-    rfc_recovery_compare(m, fix, &c);
-    m->receiver.offset_m = c.distance_m;
     const bool stepped = evidence->ratio[RFC_TEST_JUMP] > 1;
-    const rfc_real outside = c.distance_m / (RETURN_ALARM * c.bound_m + RETURN_MARGIN_M);
+    const rfc_real outside = c->distance_m / (RETURN_ALARM * c->bound_m + RETURN_MARGIN_M);
     bool sound;
     if (trust->state == ALARMED) {
         if (trust->test == RFC_TEST_RESUMED && trust->slack_m <= 0) {
-            trust->spoof_m = minus(c.offset_m, evidence->step_m);
-            trust->slack_m = c.bound_m;
+            trust->spoof_m = minus(c->offset_m, evidence->step_m);
+            trust->slack_m = c->bound_m;
         }
-        sound = rfc_recovery_ended(m, evidence, &c);
+        sound = rfc_recovery_ended(m, evidence, c);
         m->detector.statistic = sound ? least(outside, 1) : most(outside, 1 + length(trust->spoof_m) / trust->slack_m);
     } else if (rfc_recovery_carried(m) && !fix->outside_launch_area) {
         sound = true;
     } else {
-        /* However wide the bound, fixes must agree with each other, though a receiver that has just locked on is rough.
-         */
+        /* However wide the bound, fixes must agree with each other. A receiver that just locked on is rough. */
         const rfc_real rough =
             fix->interval_s < LONGEST_SILENCE_S ? evidence->ratio[RFC_TEST_JUMP] / RETURN_ROUGHNESS : 0;
         m->detector.statistic = most(most(outside, rough), evidence->ratio[RFC_TEST_LAUNCH_AREA]);
@@ -146,17 +142,18 @@ static bool reconsider(rfc_monitor *m, const rfc_fix *fix, const rfc_evidence *e
             raise_alarm(m, fix, evidence, fix->outside_launch_area ? RFC_TEST_LAUNCH_AREA : RFC_TEST_RETURN);
             return false;
         }
-        sound = rfc_recovery_returned(m, &c);
+        sound = rfc_recovery_returned(m, c);
     }
 
     /* GPS that has been cleared stays so while it holds together, although the bound goes on growing. */
     const bool on_probation = trust->sound_s > 0 && !stepped;
-    sound = sound || (on_probation && c.fits && trust->state == LOST);
+    sound = sound || (on_probation && c->fits && trust->state == LOST);
     const rfc_real dt = least(fix->interval_s, 1);
     trust->sound_s = !sound ? 0 : on_probation ? trust->sound_s + dt : REAL(0.001);
-    trust->plausible_s = c.fits && !sound && !stepped ? trust->plausible_s + dt : 0;
+    trust->plausible_s = c->fits && !sound && !stepped ? trust->plausible_s + dt : 0;
     if (trust->sound_s > (trust->state == LOST ? PROBATION_S : ALARM_PROBATION_S) && !imu_silent(m)) {
-        const bool moved_far = !m->vehicle.armed && trust->state == LOST && outside > 1 && c.distance_m > GROUND_JUMP_M;
+        const bool moved_far =
+            !m->vehicle.armed && trust->state == LOST && outside > 1 && c->distance_m > GROUND_JUMP_M;
         m->events |= moved_far ? RFC_EVENT_MOVED_ON_GROUND : 0;
         return true;
     }
@@ -217,7 +214,7 @@ void rfc_trust_judge(rfc_monitor *m, const rfc_fix *fix)
     rfc_detector_examine(m, fix, &evidence);
     remember(m, fix);
     if (coasting(m)) {
-        if (reconsider(m, fix, &evidence)) {
+        if (reconsider(m, fix, &evidence, &c)) {
             rfc_trust_adopt(m);
         }
         return;

@@ -9,7 +9,7 @@ static bool in_the_air(const rfc_monitor *m)
     }
     const rfc_real speed_mps = m->trust.state == WAITING ? 0 : length(m->estimate.x[VELOCITY]);
     const rfc_real height_m = vehicle->has_ground ? absolute(vehicle->baro_m - vehicle->ground_m) : 0;
-    if (vehicle->kind == RFC_VEHICLE_FIXED_WING) {
+    if (is_plane(m)) {
         /* Planes stay armed on the ground, and old ones say "landed" on every low pass. */
         return most(speed_mps, vehicle->airspeed_mps) > (vehicle->airborne ? PLANE_STOPPED_MPS : PLANE_FLYING_MPS) ||
                (vehicle->airborne && height_m > PLANE_HIGH_M);
