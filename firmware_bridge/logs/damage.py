@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from resilient_fc.text import counted
+
 
 @dataclass
 class Damage:
@@ -16,16 +18,12 @@ class Damage:
     def notes(self) -> list[str]:
         """One phrase for each kind of damage that was met."""
         phrases = (
-            (self.bytes, f"skipped {_count(self.bytes, 'unreadable byte')}"),
-            (self.lines, f"skipped {_count(self.lines, 'unreadable line')}"),
-            (self.mistimed_samples, f"skipped {_count(self.mistimed_samples, 'sample')} with an impossible time"),
-            (self.dropouts, f"the recorder reported {_count(self.dropouts, 'dropout')}"),
+            (self.bytes, f"skipped {counted(self.bytes, 'unreadable byte')}"),
+            (self.lines, f"skipped {counted(self.lines, 'unreadable line')}"),
+            (self.mistimed_samples, f"skipped {counted(self.mistimed_samples, 'sample')} with an impossible time"),
+            (self.dropouts, f"the recorder reported {counted(self.dropouts, 'dropout')}"),
             (self.cut_short, "the file is truncated: skipped its last, incomplete record"),
             (self.broken_gzip, "the gzip data is truncated or corrupt: skipped what follows the fault"),
             (self.other_systems, f"ignored other vehicles: system {', '.join(map(str, self.other_systems))}"),
         )
         return [phrase for present, phrase in phrases if present]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -18,10 +18,6 @@ def distance(metres: float) -> str:
     return f"{metres:.0f} m" if metres < 2000 else f"{metres / 1000:,.1f} km"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def round_step(at_least: float) -> float:
     """The smallest of 1, 2 or 5 times a power of ten that is no less than a positive number."""
     power = math.pow(10.0, math.floor(math.log10(at_least)))

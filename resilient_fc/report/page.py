@@ -6,11 +6,12 @@ from importlib import resources
 
 from resilient_fc import __version__
 from resilient_fc.report.markup import Markup, join, tag
-from resilient_fc.report.numbers import counted, duration
+from resilient_fc.report.numbers import duration
 from resilient_fc.report.record import EVENT_NAMES, FlightRecord, Score
 from resilient_fc.report.timeline import draw_timeline
 from resilient_fc.report.track import draw_track
 from resilient_fc.report.verdict import UNNOTICED, Level, Verdict, judge, key_figures
+from resilient_fc.text import counted
 
 FLIGHTS_IN_FULL = 40
 """Further flights get only their line in the overview. Those that most deserve a look come first."""

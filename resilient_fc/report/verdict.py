@@ -3,9 +3,10 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from resilient_fc.report.numbers import counted, distance, duration
+from resilient_fc.report.numbers import distance, duration
 from resilient_fc.report.record import FlightRecord
 from resilient_fc.status import Mode
+from resilient_fc.text import counted
 
 
 class Level(IntEnum):
