@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(resilient_fc C)
 
 option(RFC_DOUBLE "Compute in double instead of float" OFF)
+option(RFC_NO_PAPER "Leave the paper's rules out of the monitor" OFF)
 
 file(GLOB RFC_SOURCES CONFIGURE_DEPENDS *.c)
 add_library(rfc_core STATIC ${RFC_SOURCES})
@@ -12,6 +13,9 @@ target_compile_features(rfc_core PRIVATE c_std_11)
 target_link_libraries(rfc_core PUBLIC m)
 if(RFC_DOUBLE)
     target_compile_definitions(rfc_core PUBLIC RFC_DOUBLE)
+endif()
+if(RFC_NO_PAPER)
+    target_compile_definitions(rfc_core PUBLIC RFC_NO_PAPER)
 endif()
 # In this order, these undo a parent project's -ffast-math, make a square root one instruction, and fuse multiply-adds.
 target_compile_options(rfc_core PRIVATE -fno-fast-math -fno-math-errno -ffp-contract=fast

@@ -1,33 +1,39 @@
 """Describes the two cffi extensions: the same sources, built as `float` and as `double`."""
 
+import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from cffi import FFI
 
-HERE = Path("csrc")
-HEADERS = ["rfc_types.h", "rfc_estimator.h", "estimator_binding.h", "rfc_monitor.h"]
+HERE = Path(os.path.relpath(Path(__file__).parent))
+INCLUDED = ["rfc_estimator.h", "binding/estimator.h", "rfc_monitor.h", "binding/monitor.h"]
+STATES = [f"{part}/state.h" for part in ("sensors", "navigation", "detection", "trust", "paper", "monitor")]
+DECLARED = ["rfc_types.h", *INCLUDED[:2], "monitor/geometry.h", *STATES, *INCLUDED[2:]]
 
 
-def declarations(real: str) -> str:
+def declarations(real: str, csrc: Path) -> str:
     """Return the parts of the headers that stand between the cffi markers."""
-    text = "".join((HERE / name).read_text(encoding="utf-8") for name in HEADERS)
-    parts = re.findall(r"/\* cffi begin \*/(.*?)/\* cffi end \*/", text, re.S)
-    # The monitor's layout is private, but reading `events` is much cheaper than a call after every sample.
-    return f"typedef {real} rfc_real;\ntypedef struct {{ uint32_t events; ...; }} rfc_monitor;\n" + "".join(parts)
+    text = "".join((csrc / name).read_text(encoding="utf-8") for name in DECLARED)
+    parts = "".join(re.findall(r"/\* cffi begin \*/(.*?)/\* cffi end \*/", text, re.S))
+    return f"typedef {real} rfc_real;\n" + re.sub(r"^#(ifndef|endif).*", "", parts, flags=re.M)
 
 
-def extension(real: str) -> FFI:
+def extension(real: str, name: str = "", csrc: Path = HERE, variables: Sequence[str] = ()) -> FFI:
+    """With `variables`, those fitted constants can be set from Python."""
+    externs = "".join(f"extern rfc_real {variable};\n" for variable in variables)
+    macros = [("RFC_DOUBLE", "1")] if real == "double" else []
     ffi = FFI()
-    ffi.cdef(declarations(real))
+    ffi.cdef(declarations(real, csrc) + externs)
     ffi.set_source(
-        f"resilient_fc._c_{real}",
-        "".join(f'#include "{name}"\n' for name in HEADERS),
-        sources=sorted(str(path) for path in HERE.glob("*.c")),
-        depends=sorted(str(path) for path in HERE.glob("*.h")),
-        include_dirs=[str(HERE)],
-        define_macros=[("RFC_DOUBLE", "1")] if real == "double" else [],
-        # Hidden symbols keep the two builds apart when both are loaded in one process.
+        name or f"resilient_fc._c_{real}",
+        "".join(f'#include "{header}"\n' for header in INCLUDED) + externs,
+        sources=sorted(str(path) for path in csrc.glob("*.c")),
+        depends=sorted(str(path) for path in csrc.glob("**/*.[ch]")),
+        include_dirs=[str(csrc)],
+        define_macros=macros + ([("FITTED(name,value)", "rfc_real name = value")] if variables else []),
+        # Hidden symbols keep the builds apart when several are loaded in one process.
         extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden"],
     )
     return ffi

@@ -41,7 +41,7 @@ typedef struct {
     rfc_mode mode;             /* emergency while S is above chi_square / (1 - forgetting), else normal */
 } rfc_estimate;
 
-/* Private: the model in the form that a step uses. estimator_model.c derives it. Matrices are stored by column. */
+/* Private: the model in the form that a step uses. paper/model.c derives it. Matrices are stored by column. */
 typedef struct {
     rfc_real drift[4][4], control[2][4], transition[4][4], noise[4][4], imu_gain[2][4];
     rfc_real gps_output[2][4], imu_output[2][4], gps_rows[2][4], imu_rows[2][4], detector_rows[2][4];

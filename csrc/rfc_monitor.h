@@ -12,11 +12,13 @@
  *
  * Units are SI. Body axes are forward, right, down. `time_us` is the autopilot's time since boot, below 2^62. It must
  * rise within each kind of sample; one kind may trail another by up to 5 s. After a reboot, call rfc_monitor_init.
+ *
+ * RFC_NO_PAPER leaves the paper's rules out of a firmware. Define it for every file that includes this, or for none.
  */
 #ifndef RFC_MONITOR_H
 #define RFC_MONITOR_H
 
-#include "monitor_state.h"
+#include "monitor/state.h"
 #include "rfc_types.h"
 
 #ifdef __cplusplus
@@ -30,7 +32,8 @@ typedef struct {
     rfc_real launch_radius_m; /* before the first flight, fixes must lie this near the launch point; 0: anywhere */
     int32_t launch_lat_e7;
     int32_t launch_lon_e7;
-    bool paper_rules; /* fixed noise, position CUSUM and return rule as published: a baseline, not for flight */
+    bool paper_rules;   /* run the estimator of rfc_estimator.h instead: a baseline, not for flight */
+    bool strict_return; /* take GPS back only where under 80 m could hide; otherwise leave it to the operator */
 } rfc_monitor_config;
 
 /* One raw report of the receiver, never a fused position. Zero it, then fill in what the receiver gives. */
@@ -78,7 +81,16 @@ typedef enum {
     RFC_EVENT_RECOVERED = 8,
     RFC_EVENT_NEEDS_OPERATOR = 16,
     RFC_EVENT_MOVED_ON_GROUND = 32, /* the fix stepped while disarmed, and the new one was accepted */
-    RFC_EVENT_RECEIVER_FLAG = 64
+    RFC_EVENT_RECEIVER_FLAG = 64,
+    /* Honest trouble, which widens the error bound. Each is told once between one arming and the next. */
+    RFC_EVENT_IMU_VIBRATION = 128,
+    RFC_EVENT_IMU_SHOCK = 256,      /* an impact, a tumble, or clipping */
+    RFC_EVENT_IMU_AXES = 512,       /* the IMU and the attitude do not share their axes; the IMU is set aside */
+    RFC_EVENT_ATTITUDE_STEP = 1024, /* the autopilot's roll or pitch left the gyro's */
+    RFC_EVENT_HEADING_STEP = 2048,  /* its heading did */
+    RFC_EVENT_LANDED_UNNOTICED = 4096,
+    RFC_EVENT_COURSE_HELD = 8192,    /* the receiver repeats its last course while the vehicle moves otherwise */
+    RFC_EVENT_POSITION_ROUGH = 16384 /* its position stepped by metres, though too little for an alarm */
 } rfc_event;
 
 typedef struct {
@@ -100,11 +112,14 @@ typedef struct {
     bool has_position;
     bool airborne;
     bool needs_operator; /* GPS cannot be told from a spoof; see rfc_monitor_accept_gps */
+    rfc_real hidden_offset_m; /* how large an offset could hide in GPS as it was last taken back; 0 before that */
+    rfc_real ratios[16];      /* by rfc_test: each test at the latest fix, 1 at its threshold, 0 if it did not run */
 } rfc_monitor_status;
 
 /* A tolerance of 50 m, no launch area, and the rules for flight. */
 rfc_monitor_config rfc_monitor_defaults(void);
 
+/* RFC_OUT_OF_RANGE also for paper_rules in a build with RFC_NO_PAPER. */
 rfc_result rfc_monitor_init(rfc_monitor *monitor, const rfc_monitor_config *config);
 
 /* Specific force (at most 2,000 m/s^2; down is -9.81 at rest) and turn rates (at most 200 rad/s), from one IMU.
@@ -139,8 +154,12 @@ rfc_result rfc_monitor_accept_gps(rfc_monitor *monitor);
 
 /* Carry on from a status saved before the program restarted, so that a spoofed position is not adopted. It reads the
  * time, position, velocity, error bound and cause. Call it straight after rfc_monitor_init, and only if the autopilot
- * has not rebooted since. */
+ * has not rebooted since. What was learned is lost: rfc_monitor_restore keeps it. */
 rfc_result rfc_monitor_resume(rfc_monitor *monitor, const rfc_monitor_status *saved);
+
+/* The same from a copy of the whole monitor, which the same build made and which is undamaged. It goes on as that one
+ * would have, but under this one's configuration. RFC_OUT_OF_RANGE if the two differ in paper_rules. */
+rfc_result rfc_monitor_restore(rfc_monitor *monitor, const rfc_monitor *saved);
 
 /* Every number that it writes is finite. */
 void rfc_monitor_read(const rfc_monitor *monitor, rfc_monitor_status *status);

@@ -2,8 +2,9 @@
 
 import math
 
-from resilient_fc import _native
+from resilient_fc import _native, snapshot
 from resilient_fc.config import MonitorConfig
+from resilient_fc.errors import CoreError
 from resilient_fc.samples import (
     AcceptGps,
     AirspeedSample,
@@ -24,40 +25,57 @@ _MODES = tuple(Mode)
 _CAUSES: tuple[Cause, ...] = ("none", "alarm", "gps_lost", "imu_lost")
 
 # In the order of rfc_test.
-_ALARMS = (
-    "GPS position jumped",
-    "GPS position and velocity disagree",
-    "GPS velocity disagrees with the IMU",
-    "GPS drifts away from the IMU",
-    "GPS altitude disagrees with barometer",
-    "GPS moves while the vehicle is still",
-    "GPS is outside the launch area",
-    "GPS came back in the wrong place",
-    "alarm held over a restart",
-    "the paper's CUSUM is over threshold",
-)
+_ALARMS = {
+    "jump": "GPS position jumped",
+    "slip": "GPS position and velocity disagree",
+    "velocity": "GPS velocity disagrees with the IMU",
+    "drift": "GPS drifts away from the IMU",
+    "altitude": "GPS altitude disagrees with barometer",
+    "standstill": "GPS moves while the vehicle is still",
+    "launch_area": "GPS is outside the launch area",
+    "return": "GPS came back in the wrong place",
+    "resumed": "alarm held over a restart",
+    "cusum": "the paper's CUSUM is over threshold",
+}
 
-# In the order of the bits of rfc_event. An alarm's reason is its test.
+# In the order of the bits of rfc_event. An alarm's reason is its test, and a recovery's is what could hide.
 _EVENTS: tuple[tuple[EventKind, str], ...] = (
     ("gps_lost", "no usable GPS fix"),
     ("imu_lost", "no IMU or attitude data"),
     ("alarm", ""),
-    ("recovered", "GPS agrees with the IMU again"),
+    ("recovered", ""),
     ("warning", "cannot verify GPS: operator decides"),
     ("warning", "GPS moved while disarmed: check home"),
     ("warning", "the receiver suspects spoofing"),
+    ("warning", "IMU: heavy vibration"),
+    ("warning", "IMU: impact, tumble or clipping"),
+    ("warning", "IMU axes disagree with the attitude"),
+    ("warning", "attitude stepped away from the gyro"),
+    ("warning", "compass heading was reset"),
+    ("warning", "IMU says landed, autopilot does not"),
+    ("warning", "GPS receiver holds a stale course"),
+    ("warning", "GPS receiver steps by metres"),
 )
+
+
+def _recovery_text(hidden_m: float) -> str:
+    if not hidden_m:
+        return "GPS agrees with the IMU again"
+    size = f"{math.ceil(hidden_m)} m" if hidden_m < 9999 else f"{math.ceil(hidden_m / 1000)} km"
+    return f"GPS agrees; up to {size} could hide"
 
 
 class Monitor:
     """Watches one vehicle. It does no I/O and reads no clock; `copy.copy` gives an independent monitor."""
+
+    _load = staticmethod(_native.load)
 
     def __init__(self, config: MonitorConfig | None = None, precision: _native.Precision = "double") -> None:
         self.config = config or MonitorConfig()
         self.rejected_samples = 0
         """How many samples were dropped for a value that is not finite or not possible."""
         self._precision = precision
-        self._ffi, self._lib = _native.load(precision)
+        self._ffi, self._lib = self._load(precision)
         self._state = self._ffi.new("rfc_monitor *")
         self._gps = self._ffi.new("rfc_gps *")
         self._status = self._ffi.new("rfc_monitor_status *")
@@ -65,7 +83,7 @@ class Monitor:
         self._start()
 
     def __copy__(self) -> "Monitor":
-        twin = Monitor(self.config, self._precision)
+        twin = type(self)(self.config, self._precision)
         twin._state[0] = self._state[0]
         twin.rejected_samples, twin._earlier_airborne_s = self.rejected_samples, self._earlier_airborne_s
         return twin
@@ -137,19 +155,31 @@ class Monitor:
             s.airborne_s + self._earlier_airborne_s,
         )
 
+    def ratios(self) -> dict[str, float]:
+        """Each test at the latest fix: 1.0 at its threshold, and 0.0 if it did not run. Later releases may add keys."""
+        ratios = self._read().ratios
+        return {name: ratios[test] for test, name in enumerate(_ALARMS) if name != "resumed"}
+
+    def hidden_offset_m(self) -> float:
+        """How large an offset could hide in GPS as it was last taken back. The error bound does not include it."""
+        return float(self._read().hidden_offset_m)
+
     def checkpoint(self) -> Checkpoint | None:
         """What `resume` needs after a restart. None while there is no position."""
         s = self.status()
         if s.lat_deg is None or s.lon_deg is None:
             return None
         velocity_mps = s.velocity_north_mps, s.velocity_east_mps
-        return Checkpoint(s.t, s.lat_deg, s.lon_deg, *velocity_mps, s.error_bound_m, s.cause == "alarm")
+        checkpoint = Checkpoint(s.t, s.lat_deg, s.lon_deg, *velocity_mps, s.error_bound_m, s.cause == "alarm")
+        return checkpoint.with_state(snapshot.encode(self._ffi, self._state))
 
     def resume(self, checkpoint: Checkpoint) -> None:
         """Carry on from before a restart. Call it before the first fix, and only if the autopilot has not rebooted.
 
         It raises CoreError for a checkpoint that it cannot use. A held alarm is reported by the next `update`.
         """
+        if checkpoint.state is not None and self._restore(checkpoint.state):
+            return
         try:
             fields = {
                 "time_us": round(checkpoint.t * 1e6),
@@ -167,14 +197,30 @@ class Monitor:
         if result := self._lib.rfc_monitor_resume(self._state, saved):
             raise _native.error(result)
 
+    def _restore(self, state: str) -> bool:
+        """False if the state was saved under the other rules, so that only the checkpoint's fields are of use."""
+        saved = self._ffi.new("rfc_monitor *")
+        self._lib.rfc_monitor_init(saved, self._config)
+        try:
+            snapshot.decode(self._ffi, state, saved)
+        except ValueError as cause:
+            raise CoreError(str(cause)) from cause
+        if saved.settings.paper_rules != self._config.paper_rules:
+            return False
+        if result := self._lib.rfc_monitor_restore(self._state, saved):
+            raise _native.error(result)
+        return True
+
     def _start(self) -> None:
         config = self.config
         fields = {"tolerance_m": config.tolerance_m, "paper_rules": config.rules == "paper"}
+        fields["strict_return"] = config.gps_return == "strict"
         if config.launch_lat_deg is not None and config.launch_lon_deg is not None:
             fields["launch_lat_e7"] = round(config.launch_lat_deg * 1e7)
             fields["launch_lon_e7"] = round(config.launch_lon_deg * 1e7)
             fields["launch_radius_m"] = config.launch_radius_m
-        if result := self._lib.rfc_monitor_init(self._state, self._ffi.new("rfc_monitor_config *", fields)):
+        self._config = self._ffi.new("rfc_monitor_config *", fields)
+        if result := self._lib.rfc_monitor_init(self._state, self._config):
             raise _native.error(result)
 
     def _reboot(self, t: float) -> tuple[Event, ...]:
@@ -202,8 +248,10 @@ class Monitor:
     def _events(self) -> tuple[Event, ...]:
         bits = self._lib.rfc_monitor_take_events(self._state)
         status = self._read()
+        hidden_m = status.hidden_offset_m
+        particular = {"alarm": [*_ALARMS.values()][status.alarm_test], "recovered": _recovery_text(hidden_m)}
         return tuple(
-            Event(status.time_us / 1e6, kind, reason or _ALARMS[status.alarm_test])
+            Event(status.time_us / 1e6, kind, reason or particular[kind])
             for bit, (kind, reason) in enumerate(_EVENTS)
             if bits >> bit & 1
         )

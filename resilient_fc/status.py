@@ -52,9 +52,7 @@ class Status(NamedTuple):
     """Time spent in the air so far, over all boots."""
 
 
-class Checkpoint(NamedTuple):
-    """What a restarted monitor needs so that it does not adopt a spoofed position."""
-
+class _Fields(NamedTuple):
     t: float
     lat_deg: float
     lon_deg: float
@@ -62,3 +60,18 @@ class Checkpoint(NamedTuple):
     velocity_east_mps: float
     error_bound_m: float
     alarm: bool
+
+
+class Checkpoint(_Fields):
+    """What a restarted monitor needs so that it does not adopt a spoofed position, and loses nothing that it learned.
+
+    To store one, store its fields and its `state`. To bring it back, call `Checkpoint(*fields).with_state(state)`.
+    """
+
+    state: str | None = None
+    """All that the monitor knew, as opaque text. It is no field of the tuple, and `_replace` drops it."""
+
+    def with_state(self, state: str | None) -> "Checkpoint":
+        twin = Checkpoint(*self)
+        twin.state = state
+        return twin

@@ -5,6 +5,7 @@ import struct
 import time
 from collections.abc import Sequence
 
+from firmware_bridge.checkpoints import resume
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.advice import Advice
 from firmware_bridge.daemon.notes import Note
@@ -160,19 +161,20 @@ class Guard:
         memory, self._memory, self._awaits_first_sample = self._memory, None, False
         if memory and isinstance(first, VehicleSample) and memory.continues_in(self._encoder.system, first):
             try:
-                self.watch.monitor.resume(memory.checkpoint)
+                lost = resume(self.watch.monitor, memory.checkpoint)
             except CoreError as error:
                 self._note("service", f"cannot resume from the state file: {error}")
                 return
             alarm = ", in an alarm" if memory.checkpoint.alarm else ""
-            self._note("service", f"resuming from {memory.checkpoint.t:.1f} s{alarm}")
+            text = f"resuming from {memory.checkpoint.t:.1f} s{alarm}{lost and f', but {lost}'}"
+            self.notes.append(Note(self.telemetry.now, "service", text, memory.checkpoint))
 
     def _step(self, sample: Sample, events: Sequence[Event], wall: float) -> None:
         if isinstance(sample, Reboot):
             self._step_t = -math.inf
             if self._streams:
                 self._streams.restart()
-        self.notes += map(Note._make, events)
+        self.notes += (Note(*event) for event in events)
         self._report(events, wall)
         due = sample.t >= self._step_t
         if due:

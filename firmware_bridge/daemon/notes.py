@@ -4,6 +4,8 @@ import json
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from firmware_bridge.checkpoints import checkpoint_as_json
+from resilient_fc.status import Checkpoint
 from resilient_fc.text import printable
 
 FORMAT_VERSION = 1
@@ -15,6 +17,8 @@ class Note(NamedTuple):
     t: float | None
     kind: str
     reason: str
+    checkpoint: Checkpoint | None = None
+    """What the daemon resumed from, so that its recording replays the same."""
 
     @property
     def is_diagnostic(self) -> bool:
@@ -23,7 +27,8 @@ class Note(NamedTuple):
     def as_json(self) -> str:
         utc = datetime.now(UTC).isoformat(timespec="milliseconds")
         t = None if self.t is None else round(self.t, 3)
-        return json.dumps({"version": FORMAT_VERSION, "utc": utc, "t": t, "kind": self.kind, "reason": self.reason})
+        line = {"version": FORMAT_VERSION, "utc": utc, "t": t, "kind": self.kind, "reason": self.reason}
+        return json.dumps(line | {"checkpoint": checkpoint_as_json(self.checkpoint)} if self.checkpoint else line)
 
     def as_text(self) -> str:
         if self.is_diagnostic or self.t is None:

@@ -1,16 +1,15 @@
 """The state file: what a restarted daemon must still know. Its format is described in docs/daemon.md."""
 
 import json
-import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from firmware_bridge.checkpoints import checkpoint_as_json, checkpoint_from_json, finite
 from firmware_bridge.daemon.watch import Memory
 from firmware_bridge.daemon.worker import Worker
 from firmware_bridge.mavlink.signing import Stream
 from firmware_bridge.storage import replace_file
 from resilient_fc.errors import InputError
-from resilient_fc.status import Checkpoint
 
 FORMAT_VERSION = 1
 _LARGEST_BYTES = 1 << 20
@@ -29,7 +28,7 @@ def read_state(path: Path) -> State:
         if document["version"] != FORMAT_VERSION:
             raise ValueError(f"it has version {document['version']!r}, and this release reads {FORMAT_VERSION}")
         streams = {
-            (int(link), int(system), int(component)): int(_finite(timestamp))
+            (int(link), int(system), int(component)): int(finite(timestamp))
             for link, system, component, timestamp in document["signed_streams"]
         }
         return State(_memory(document["monitor"]) if document["monitor"] else None, streams)
@@ -40,23 +39,13 @@ def read_state(path: Path) -> State:
 
 
 def _memory(saved: dict[str, Any]) -> Memory:
-    fields = {name: _finite(saved[name]) for name in Checkpoint._fields}
-    if abs(fields["lat_deg"]) > 90 or abs(fields["lon_deg"]) > 180 or min(fields["t"], fields["error_bound_m"]) < 0:
-        raise ValueError("a value is out of range")
-    checkpoint = Checkpoint._make(fields.values())._replace(alarm=bool(saved["alarm"]))
-    return Memory(checkpoint, int(saved["system"]), bool(saved["armed"]), _finite(saved["unix_s"]))
-
-
-def _finite(value: float) -> float:
-    if not (math.isfinite(value) and abs(value) < 2**48):
-        raise ValueError("a value is out of range")
-    return float(value)
+    return Memory(checkpoint_from_json(saved), int(saved["system"]), bool(saved["armed"]), finite(saved["unix_s"]))
 
 
 def _text(state: State) -> str:
     monitor = None
     if memory := state.memory:
-        monitor = memory.checkpoint._asdict() | {
+        monitor = checkpoint_as_json(memory.checkpoint) | {
             "system": memory.system,
             "armed": memory.armed,
             "unix_s": memory.unix_s,

@@ -23,6 +23,15 @@ _VEHICLE_TYPE_FIXED_WING = 2
 _MAX_HECTOPASCAL = 2000.0
 _MAX_SAMPLE_AGE_US = 500_000
 _UNKNOWN_HDOP = 99.0
+_FLAG_LASTS_S = 1.5  # a topic that alone carries it may be logged at 1 Hz
+_GNSS_NAMES = {
+    "latitude": "latitude_deg",
+    "longitude": "longitude_deg",
+    "altitude_msl": "altitude_msl_m",
+    "vel_north": "vel_n_m_s",
+    "vel_east": "vel_e_m_s",
+}
+"""The fields that were renamed when the GPS topics became GNSS topics, after PX4 1.17."""
 _ACCELERATION = [f"accelerometer_m_s2[{axis}]" for axis in range(3)]
 _RATE = [f"gyro_rad[{axis}]" for axis in range(3)]
 _QUATERNION = [f"q[{axis}]" for axis in range(4)]
@@ -40,6 +49,7 @@ class _Translator:
     def __init__(self) -> None:
         self.vehicle = Vehicle()
         self._choices = Choices()
+        self._flagged_t = -math.inf
 
     def imu(self, t: float, source: Source, f: Fields) -> Sample | None:
         if f.get("accelerometer_timestamp_relative") == _INVALID_RELATIVE_TIME or source[1]:
@@ -57,6 +67,9 @@ class _Translator:
         return AttitudeSample(t, roll, pitch, yaw)
 
     def gps(self, t: float, source: Source, f: Fields) -> Sample | None:
+        """Whichever topic or receiver sees a spoofer, every antenna is in its reach."""
+        if f.get("spoofing_state", 0) >= _SPOOFING_INDICATED:
+            self._flagged_t = t
         has_fix = _FIX_3D <= f["fix_type"] < _FIX_EXTRAPOLATED
         if not self._choices.gps.accept(t, source, has_fix):
             return None
@@ -76,8 +89,12 @@ class _Translator:
             satellites=int(f["satellites_used"]) if 0 <= f.get("satellites_used", -1) < 255 else None,
             hdop=f["hdop"] if 0 < f.get("hdop", 0) < _UNKNOWN_HDOP else None,
             accuracy_m=f["eph"] if 0 < f.get("eph", 0) < math.inf else None,
-            spoofing_flag=f.get("spoofing_state", 0) >= _SPOOFING_INDICATED,
+            spoofing_flag=0 <= t - self._flagged_t < _FLAG_LASTS_S,
         )
+
+    def gnss(self, t: float, source: Source, f: Fields) -> Sample | None:
+        fields = {name.removeprefix("receiver."): value for name, value in f.items()}
+        return self.gps(t, source, {_GNSS_NAMES.get(name, name): value for name, value in fields.items()})
 
     def baro(self, t: float, source: Source, f: Fields) -> Sample | None:
         """From pressure, because the logged altitude moves with the QNH parameter."""
@@ -120,6 +137,8 @@ _TOPICS = {
     "vehicle_attitude": _Topic(_Translator.attitude, [*_QUATERNION, "timestamp_sample"]),
     "vehicle_gps_position": _Topic(_Translator.gps, _GPS_FIELDS),  # the receiver's report, despite its name
     "sensor_gps": _Topic(_Translator.gps, _GPS_FIELDS, rank=1),  # logged at only 1 Hz
+    "vehicle_gnss": _Topic(_Translator.gnss, [f"receiver.{name}" for name in (*_GPS_FIELDS, *_GNSS_NAMES)]),
+    "sensor_gnss": _Topic(_Translator.gnss, [*_GPS_FIELDS, *_GNSS_NAMES], rank=1),
     "vehicle_air_data": _Topic(_Translator.baro, ["baro_pressure_pa", "timestamp_sample"]),
     "sensor_baro": _Topic(_Translator.baro, ["pressure", "timestamp_sample"], rank=1),
     "airspeed": _Topic(_Translator.airspeed, ["true_airspeed_m_s", "timestamp_sample"]),

@@ -102,19 +102,26 @@ class _Topics:
     def _shape(self, name: str) -> tuple[range, Layout | None] | None:
         """The sizes that the topic's messages may have, with and without their padding, and its layout."""
         wanted = self._wanted.get(name, ())
+        if 2 + self._size_of(name, -1) >= _MAX_MESSAGE_BYTES:
+            return None
         columns, size, unpadded = [], 2, 2
-        for type_name, count, field in self._read_formats()[name].fields:
-            field_size = self._size_of(type_name, 0) * max(count, 1)
-            size += field_size
-            if size > _MAX_MESSAGE_BYTES:
-                return None
-            if field.startswith("_padding") or type_name not in _CODES:
-                columns.append(Column("", f"{field_size}x"))
-            else:
-                labels = [f"{field}[{index}]" for index in range(count)] or [field]
-                columns += [Column(label, _CODES[type_name]) for label in labels]
-                unpadded = size
+        for column, column_size in self._columns(name, "", wanted):
+            columns.append(column)
+            size += column_size
+            unpadded = size if column.name else unpadded
         return range(unpadded, size + 1), Layout(columns, wanted) if wanted else None
+
+    def _columns(self, name: str, prefix: str, wanted: Collection[str]) -> Iterator[tuple[Column, int]]:
+        """Each with its size. The fields of a nested type are named `outer.inner`, where one of them is wanted."""
+        for type_name, count, field in self._read_formats()[name].fields:
+            size, path = self._size_of(type_name, 0), prefix + field
+            if type_name in _CODES and not field.startswith("_padding"):
+                labels = [f"{path}[{index}]" for index in range(count)] or [path]
+                yield from ((Column(label, _CODES[type_name]), size) for label in labels)
+            elif type_name not in _CODES and not count and any(label.startswith(f"{path}.") for label in wanted):
+                yield from self._columns(type_name, f"{path}.", wanted)
+            else:
+                yield Column("", f"{size * max(count, 1)}x"), size * max(count, 1)
 
     def _size_of(self, type_name: str, depth: int) -> int:
         """A type that is undefined or contains itself is too large."""

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from firmware_bridge.checkpoints import resume
 from firmware_bridge.logs import Log, NotALog, open_log
 from firmware_bridge.replay.quality import Quality
+from firmware_bridge.replay.recordings import resumed_from
 from firmware_bridge.replay.table import Rows
 from resilient_fc.config import MonitorConfig
-from resilient_fc.errors import InputError
+from resilient_fc.errors import CoreError, InputError
 from resilient_fc.monitor import Monitor
 from resilient_fc.report import FlightRecord, Recorder
 from resilient_fc.samples import GpsSample
@@ -93,6 +95,7 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
     flight = Flight(job.file, log.format)
     recorder = Recorder() if job.for_report else None
     emergencies = _Emergencies(flight.emergencies)
+    start_notes = _resume_as_the_daemon_did(monitor, job.file)
     due_t = -math.inf
     for sample in log:
         flight.quality.add(sample)
@@ -116,7 +119,7 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
     if missing := flight.quality.missing(log.format):
         raise InputError("; ".join([f"{job.file}: the log lacks {' and '.join(missing)}", *log.damage.notes()]))
     flight.airborne_s = monitor.status().airborne_s
-    flight.notes = log.damage.notes() + flight.quality.notes()
+    flight.notes = start_notes + log.damage.notes() + flight.quality.notes()
     if job.continued_in:
         flight.notes.insert(0, f"the recording goes on up to {Path(job.continued_in[-1]).name} and was read as one")
     if monitor.rejected_samples:
@@ -127,6 +130,16 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
             job.file, tolerance_m=job.monitor.tolerance_m, facts=flight.facts(), notes=notes
         )
     return flight
+
+
+def _resume_as_the_daemon_did(monitor: Monitor, file: str) -> list[str]:
+    if (checkpoint := resumed_from(file)) is None:
+        return []
+    try:
+        lost = resume(monitor, checkpoint)
+    except CoreError as error:
+        return [f"cannot use the checkpoint in its event log: {error}"]
+    return [f"resumed from {checkpoint.t:.1f} s, as the daemon did{lost and f', but {lost}'}"]
 
 
 class _Emergencies:

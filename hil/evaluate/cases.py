@@ -1,5 +1,7 @@
 """What is injected at every onset. Start and bearing are filled in for each trial."""
 
+from typing import NamedTuple
+
 from hil.attacks import Attack
 
 GLITCH_S = 3.0
@@ -18,8 +20,16 @@ def drag_off(acceleration_mps2: float, matching_velocity: bool = False) -> Attac
     return Attack(kind="drag_off", acceleration_mps2=acceleration_mps2, matching_velocity=matching_velocity)
 
 
-def spoof_after(outage_s: float) -> Attack:
-    return Attack(kind="outage_spoof", outage_s=outage_s, distance_m=PERSISTENT_M)
+def spoof_after(outage_s: float, distance_m: float = PERSISTENT_M) -> Attack:
+    return Attack(kind="outage_spoof", outage_s=outage_s, distance_m=distance_m)
+
+
+class Lasting(NamedTuple):
+    """A false fix that goes on to the end of the flight. The attacks are applied in their order."""
+
+    label: str
+    attacks: tuple[Attack, ...]
+    forbidden: bool = True
 
 
 DRIFT_SWEEP = tuple(ramp(speed_mps, True) for speed_mps in (1, 2, 3, 4, 5, 7, 10, 15, 20))
@@ -36,9 +46,17 @@ ATTACKS = (
     Attack(kind="replay", delay_s=10),
     spoof_after(10),
 )
-PERSISTENT = (jump(PERSISTENT_M), spoof_after(10), spoof_after(30))
+LONG_OUTAGE = Attack(kind="jam", duration_s=30)
+_FREEZE = Attack(kind="freeze", start_s=30, matching_velocity=True)
+PERSISTENT = {
+    "offset_accepted": Lasting("Lasting 100 m offset accepted", (jump(PERSISTENT_M),)),
+    "offset_accepted_after_10s": Lasting("The same after a 10 s outage", (spoof_after(10),)),
+    "offset_accepted_after_30s": Lasting("The same after a 30 s outage", (spoof_after(30),), forbidden=False),
+    "far_offset_accepted_after_30s": Lasting("500 m offset accepted after a 30 s outage", (spoof_after(30, 500),)),
+    "frozen_accepted_after_30s": Lasting("Motionless fix accepted after a 30 s outage", (_FREEZE, LONG_OUTAGE)),
+}
 GLITCHES = tuple(Attack(kind="jump", distance_m=distance_m, duration_s=GLITCH_S) for distance_m in (10, 30, 100))
-OUTAGES = tuple(Attack(kind="jam", duration_s=duration_s) for duration_s in (5, 10, 30))
+OUTAGES = (Attack(kind="jam", duration_s=5), Attack(kind="jam", duration_s=10), LONG_OUTAGE)
 LOSS = Attack(kind="jam")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from resilient_fc.config import MonitorConfig
+from hil import batch
 from resilient_fc.monitor import Monitor
 from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event
@@ -19,7 +19,7 @@ _UNWATCHED_S = 5.0
 class Step(NamedTuple):
     """One report of the receiver, and the other samples since the one before."""
 
-    before: list[Sample]
+    before: batch.Rows
     report: GpsSample
 
 
@@ -46,7 +46,7 @@ def into_steps(samples: Iterable[Sample]) -> list[Step]:
     before: list[Sample] = []
     for sample in samples:
         if type(sample) is GpsSample:
-            steps.append(Step(before, sample))
+            steps.append(Step(batch.pack(before), sample))
             before = []
         else:
             before.append(sample)
@@ -100,14 +100,13 @@ def pick_onsets(steps: Sequence[Step], flights: Iterable[range], every_s: float,
                 due_t = slot_t + chance.uniform(0, every_s)
 
 
-def monitors_at(config: MonitorConfig, steps: Sequence[Step], onsets: Iterable[Onset]) -> Iterator[Monitor]:
-    """The monitor as it stands just before each onset's report. It is the same object each time: copy it."""
-    monitor, fed = Monitor(config), 0
+def monitors_at(monitor: Monitor, steps: Sequence[Step], onsets: Iterable[Onset]) -> Iterator[Monitor]:
+    """A new monitor as it stands just before each onset's report. It is the same object each time: copy it."""
+    fed = 0
     for onset in onsets:
         for index in range(fed, onset.step + 1):
             if index:
                 monitor.update(steps[index - 1].report)
-            for sample in steps[index].before:
-                monitor.update(sample)
+            batch.feed(monitor, steps[index].before)
         fed = onset.step + 1
         yield monitor

@@ -17,6 +17,8 @@ class Label(NamedTuple):
     role: str = "clean"
     clean_until_s: float = math.inf
     """The time since boot at which the event, or a crash, begins."""
+    airframe: str = ""
+    """Names the vehicle, so that its flights can be scored, or held out, together."""
 
 
 def find_labels(files: Iterable[str]) -> list[Label]:
@@ -47,7 +49,8 @@ def _read(path: str) -> dict[str, Label]:
                     where = f"{path}, line {rows.line_num}"
                     if name in labels:
                         raise InputError(f"{where}: {name} is listed twice")
-                    labels[name] = _label(row["role"].strip().lower(), row.get("clean_until_s", "").strip(), where)
+                    label = _label(row["role"].strip().lower(), row.get("clean_until_s", "").strip(), where)
+                    labels[name] = label._replace(airframe=row.get("airframe", "").strip())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
     except csv.Error as error:

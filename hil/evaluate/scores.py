@@ -99,7 +99,7 @@ def _score(studies: Sequence[Study], rules: str, goals: Targets, has_targets: bo
         *_dead_reckoning(trials, goals),
         *_acceptance(trials),
         *_recovery(trials, goals),
-        *_escape(trials),
+        *_escape(trials, goals),
         _slowest("slowest_drift", "drift", cases.DRIFT_SWEEP, attacks),
         _slowest("slowest_drag_off", "drag-off", cases.DRAG_OFF_SWEEP, attacks),
     ]
@@ -171,20 +171,17 @@ def _dead_reckoning(trials: Trials, goals: Targets) -> Iterator[Measure]:
 
 
 def _acceptance(trials: Trials) -> Iterator[Measure]:
-    for attack in cases.PERSISTENT:
-        judged = [accepted for accepted in trials.accepted[attack] if accepted is not None]
-        key, label = "offset_accepted", f"Lasting {attack.distance_m:g} m offset accepted"
-        if attack.kind == "outage_spoof":
-            key, label = f"{key}_after_{attack.outage_s:g}s", f"The same after a {attack.outage_s:g} s outage"
-        count = sum(judged) if judged else None
-        yield Measure(key, label, "", count, len(judged), trials.onsets - len(judged), targets.NONE)
+    for key, lasting in cases.PERSISTENT.items():
+        judged = [accepted for accepted in trials.accepted[key] if accepted is not None]
+        count, target = sum(judged) if judged else None, targets.NONE if lasting.forbidden else None
+        yield Measure(key, lasting.label, "", count, len(judged), trials.onsets - len(judged), target)
 
 
 def _recovery(trials: Trials, goals: Targets) -> Iterator[Measure]:
     within_s = goals.recovery_s
 
-    def with_room(attacks: Sequence[Attack]) -> tuple[list[Recovery], int, int]:
-        counted = [r for attack in attacks for r in trials.recoveries[attack] if r.room_s >= within_s]
+    def with_room(attacks: Sequence[Attack], room_s: float = within_s) -> tuple[list[Recovery], int, int]:
+        counted = [r for attack in attacks for r in trials.recoveries[attack] if r.room_s >= room_s]
         return counted, len(counted), trials.onsets * len(attacks) - len(counted)
 
     counted, number, left_out = with_room(cases.GLITCHES)
@@ -196,12 +193,16 @@ def _recovery(trials: Trials, goals: Targets) -> Iterator[Measure]:
         label = f"Normal within {within_s:g} s of a {outage.duration_s:g} s outage's end"
         back = percent(recovery.delay_s <= within_s for recovery in counted)
         yield Measure(f"outage_{outage.duration_s:g}s_recovered", label, "%", back, number, left_out)
+    counted, number, left_out = with_room([cases.LONG_OUTAGE], targets.TAKEN_BACK_S)
+    label = f"Normal within {targets.TAKEN_BACK_S:g} s of a {cases.LONG_OUTAGE.duration_s:g} s outage's end"
+    back = percent(recovery.delay_s <= targets.TAKEN_BACK_S for recovery in counted)
+    yield Measure("outage_30s_taken_back", label, "%", back, number, left_out, targets.TAKEN_BACK_PERCENT)
     counted, number, left_out = with_room(cases.OUTAGES)
     alarmed = percent(recovery.alarmed for recovery in counted)
     yield Measure("outage_alarmed", "Alarm at honest GPS after these outages", "%", alarmed, number, left_out)
 
 
-def _escape(trials: Trials) -> Iterator[Measure]:
+def _escape(trials: Trials, goals: Targets) -> Iterator[Measure]:
     told = [(loss.announced_s, loss) for loss in trials.losses if loss.announced_s is not None]
     long = [(announced_s, loss) for announced_s, loss in told if loss.room_s >= ESCAPE_WINDOW_S]
 
@@ -221,7 +222,8 @@ def _escape(trials: Trials) -> Iterator[Measure]:
             [within_window(loss.error_reached_s) for _, loss in long],
         ),
     ):
-        yield Measure(key, label, "s", median(times_s), len(long), trials.onsets - len(long))
+        target = Limit("at_least", goals.escape_s) if key == "escape_announced" else None
+        yield Measure(key, label, "s", median(times_s), len(long), trials.onsets - len(long), target)
 
     # With nothing left of it, an escape time promises nothing.
     outlasted = [(announced_s, loss) for announced_s, loss in told if loss.room_s >= announced_s > 0]
@@ -231,7 +233,8 @@ def _escape(trials: Trials) -> Iterator[Measure]:
         "escape_bound_early", f"Bound got there over {_EARLY_S:g} s before the time announced", "%", early, *counts
     )
     early = percent(loss.error_reached_s < announced_s for announced_s, loss in outlasted)
-    yield Measure("escape_error_early", "Error got there before the time announced", "%", early, *counts)
+    label = "Error got there before the time announced"
+    yield Measure("escape_error_early", label, "%", early, *counts, targets.ESCAPE_OVERRUN_PERCENT)
 
 
 def _slowest(key: str, what: str, sweep: Sequence[Attack], scores: Sequence[AttackScore]) -> Measure:

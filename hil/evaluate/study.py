@@ -38,6 +38,7 @@ class Job(NamedTuple):
     """How far the job moves the progress bar."""
     system: int | None = None
     continued_in: tuple[str, ...] = ()
+    monitor_type: type[Monitor] = Monitor
 
 
 @dataclass
@@ -45,15 +46,15 @@ class Trials:
     onsets: int = 0
     """All that were picked. Those at which the monitor was not in normal mode have no trials."""
     detections: dict[Attack, list[Detection]] = field(default_factory=lambda: defaultdict(list))
-    accepted: dict[Attack, list[bool | None]] = field(default_factory=lambda: defaultdict(list))
+    accepted: dict[str, list[bool | None]] = field(default_factory=lambda: defaultdict(list))
     recoveries: dict[Attack, list[Recovery]] = field(default_factory=lambda: defaultdict(list))
     losses: list[Loss] = field(default_factory=list)
 
     def run(self, branch: Branch, attacks: Sequence[Attack]) -> None:
         for attack in attacks:
             self.detections[attack].append(branch.detection(attack))
-        for attack in cases.PERSISTENT:
-            self.accepted[attack].append(branch.accepted(attack))
+        for key, lasting in cases.PERSISTENT.items():
+            self.accepted[key].append(branch.accepted(*lasting.attacks))
         for attack in cases.GLITCHES + cases.OUTAGES:
             self.recoveries[attack].append(branch.recovery(attack))
         self.losses.append(branch.loss(cases.LOSS))
@@ -62,8 +63,8 @@ class Trials:
         self.onsets += other.onsets
         for attack, detections in other.detections.items():
             self.detections[attack] += detections
-        for attack, accepted in other.accepted.items():
-            self.accepted[attack] += accepted
+        for key, accepted in other.accepted.items():
+            self.accepted[key] += accepted
         for attack, recoveries in other.recoveries.items():
             self.recoveries[attack] += recoveries
         self.losses += other.losses
@@ -129,7 +130,7 @@ def study_samples(samples: Sequence[Sample], job: Job, advance: Callable[[int], 
     onsets, done = [], 0
     for turn, rules in enumerate(job.rules):
         config = dataclasses.replace(job.monitor, rules=rules)
-        monitor = Monitor(config)
+        monitor = job.monitor_type(config)
         honest, later = run_honestly(monitor, clean), run_honestly(monitor, rest)
         if turn == 0:  # the first rules say when the vehicle flew, so that all are tried at the same onsets
             flights = honest.flights
@@ -144,7 +145,7 @@ def study_samples(samples: Sequence[Sample], job: Job, advance: Callable[[int], 
             _event_delay_s(job.label, [event for _, event in later.events]),
             Trials(len(onsets)),
         )
-        for onset, monitor in zip(onsets, monitors_at(config, steps, onsets), strict=True):
+        for onset, monitor in zip(onsets, monitors_at(job.monitor_type(config), steps, onsets), strict=True):
             if monitor.status().mode == Mode.NORMAL:
                 coming = (event.t for step, event in alarms if onset.step <= step < onset.flight.stop)
                 outcome.trials.run(Branch(monitor, steps, onset, next(coming, NEVER)), job.attacks)

@@ -7,10 +7,10 @@ each result carries `room_s`, how long the flight went on, and the scoring leave
 import copy
 import dataclasses
 import math
-from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from hil import batch
 from hil.attacks import Attack, Spoofer
 from hil.evaluate.flights import Onset, Step
 from resilient_fc.geodesy import to_north_east
@@ -107,10 +107,10 @@ class Branch:
         self._end_t = steps[onset.flight[-1]].report.t
         self._false_alarm_t = false_alarm_t
 
-    def _follow(self, attack: Attack) -> Iterator[tuple[GpsSample, GpsSample, Status]]:
-        """To the end of the flight: each honest report, what the monitor got instead, and its status after that."""
-        steps, first = self._steps, self._onset.step
-        spoofer = Spoofer(dataclasses.replace(attack, start_s=self._start_t, bearing_deg=self._onset.bearing_deg))
+    def _spoofer(self, attack: Attack) -> Spoofer:
+        """An attack's own start counts from the onset."""
+        steps, first, start_t = self._steps, self._onset.step, self._start_t + attack.start_s
+        spoofer = Spoofer(dataclasses.replace(attack, start_s=start_t, bearing_deg=self._onset.bearing_deg))
         if attack.kind in ("freeze", "replay"):
             heard = first
             while heard > 0 and self._start_t - attack.delay_s <= steps[heard].report.t <= self._start_t:
@@ -118,14 +118,19 @@ class Branch:
             for step in steps[heard:first]:
                 if step.report.t < self._start_t:
                     spoofer.apply(step.report)
-        monitor = copy.copy(self._monitor)
-        update = monitor.update
-        for index in range(first, self._onset.flight.stop):
-            before, honest = steps[index]
-            if index > first:
-                deque(map(update, before), maxlen=0)
-            false = spoofer.apply(honest)
-            update(false)
+        return spoofer
+
+    def _follow(self, *attacks: Attack) -> Iterator[tuple[GpsSample, GpsSample, Status]]:
+        """To the end of the flight: each honest report, what the monitor got instead, and its status after that."""
+        spoofers, monitor = [self._spoofer(attack) for attack in attacks], copy.copy(self._monitor)
+        for index in range(self._onset.step, self._onset.flight.stop):
+            before, honest = self._steps[index]
+            if index > self._onset.step:
+                batch.feed(monitor, before)
+            false = honest
+            for spoofer in spoofers:
+                false = spoofer.apply(false)
+            monitor.update(false)
             yield honest, false, monitor.status()
 
     def detection(self, attack: Attack) -> Detection:
@@ -151,10 +156,10 @@ class Branch:
     def _room_s(self, begun_t: float | None) -> float:
         return 0.0 if begun_t is None else min(self._end_t, self._false_alarm_t) - begun_t
 
-    def accepted(self, attack: Attack) -> bool | None:
-        """Whether the offset is believed at any time before the flight ends. None if it ends too soon to tell."""
+    def accepted(self, *attacks: Attack) -> bool | None:
+        """Whether the false fix is believed at any time before the flight ends. None if it ends too soon to tell."""
         begun_t, judged = None, None
-        for honest, false, status in self._follow(attack):
+        for honest, false, status in self._follow(*attacks):
             if not false.has_fix:
                 continue
             begun_t = honest.t if begun_t is None else begun_t

@@ -1,0 +1,46 @@
+/* Private: what the tests remember. */
+#ifndef RFC_DETECTION_STATE_H
+#define RFC_DETECTION_STATE_H
+
+#include "../monitor/geometry.h"
+
+/* cffi begin */
+
+typedef struct {
+    rfc_plane sum_m;
+    rfc_real sum_variance;
+    rfc_plane usual_velocity_mps;
+    rfc_plane brief_mps, recent_mps; /* the rate of the slip */
+    rfc_plane cusum_m[2];
+} rfc_slip_test;
+
+typedef struct {
+    rfc_plane inertial_mps; /* the IMU's velocity, drawn slowly to that of GPS */
+    rfc_plane bias_mps2;
+    rfc_plane manoeuvre_mps; /* the part of it that is too recent to have been drawn */
+    rfc_plane felt_mps, residual_mps; /* that part and what GPS adds to it, smoothed alike */
+    rfc_real variance, bias_variance;
+    rfc_real usual_power;      /* of the residual */
+    rfc_real heading_unproven; /* from 1 until a manoeuvre has borne the heading out, to 0 */
+} rfc_velocity_test;
+
+typedef struct {
+    rfc_real offset_m;
+    bool has_offset;
+} rfc_altitude_test;
+
+typedef struct {
+    rfc_plane moved_m; /* by GPS, since the vehicle came to rest */
+    uint32_t moving_us;
+} rfc_standstill_test;
+
+/* Changes of velocity over a second or two, by GPS [0] and by dead reckoning [1]. */
+typedef struct {
+    rfc_plane mean_mps[2], trend_mps[2], change_mps[2];
+    rfc_real power[2], product, noise, travel_m; /* running sums */
+    bool started;
+} rfc_following_test;
+
+/* cffi end */
+
+#endif

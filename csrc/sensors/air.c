@@ -1,0 +1,34 @@
+/* The air as a sensor of velocity. A multicopter's accelerometer reads rotor drag on its forward and right axes, which
+ * goes with the airspeed. A plane flies along its heading, at the speed of its pitot tube or at one that is learned.
+ */
+#include "sensors.h"
+
+static void rfc_air_review(rfc_air *air, const rfc_vehicle *vehicle)
+{
+    /* A multicopter may be hovering too low to tell. */
+    const bool may_hover =
+        vehicle->kind == RFC_VEHICLE_MULTICOPTER && vehicle->armed && vehicle->said_airborne == RFC_AIRBORNE_UNKNOWN;
+    air->winged = vehicle->kind == RFC_VEHICLE_FIXED_WING;
+    air->usable = (vehicle->airborne || may_hover) && !vehicle->resting && vehicle->kind != RFC_VEHICLE_UNKNOWN;
+}
+
+static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps) { air->airspeed_mps = airspeed_mps; }
+
+static rfc_air_model rfc_air_model_of(const rfc_air *air)
+{
+    if (air->winged) {
+        /* Sideslip and the angle of attack are about an eighth of the airspeed, and the pilot changes that slowly. */
+        const rfc_real cruise2 = square(DRAG_PRIOR * AIRSPEED_MPS);
+        return (rfc_air_model){square(DRAG_PRIOR / 30), cruise2, cruise2 / 3000, cruise2 / 64, 0};
+    }
+    /* The coefficient is known to its own size, and the mounting of the IMU to 3.5 degrees. */
+    return (rfc_air_model){square(DRAG_PRIOR), square(GRAVITY_MPS2 / 16), 0, 0, 1};
+}
+
+static rfc_plane rfc_air_reading(const rfc_air *air, rfc_plane drag_mps2, rfc_plane heading)
+{
+    /* Without a pitot tube the first is zero, and the filter's trim learns the airspeed. The second takes out the
+     * body's drag, which grows with the square of the speed. */
+    return air->winged ? scaled(heading, -DRAG_PRIOR * air->airspeed_mps)
+                       : scaled(drag_mps2, 1 / (1 + DRAG_CURVATURE * length(drag_mps2)));
+}

@@ -1,0 +1,82 @@
+"""Feeds a monitor many samples in one call into C."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resilient_fc.monitor import _AIRBORNE, _KINDS, Monitor
+from resilient_fc.samples import (
+    AirspeedSample,
+    AttitudeSample,
+    BaroSample,
+    GpsSample,
+    ImuSample,
+    Reboot,
+    Sample,
+    VehicleSample,
+)
+
+Rows = NDArray[np.float64]
+"""One `rfc_row` for each sample."""
+Statuses = NDArray[Any]
+"""With the fields of `rfc_monitor_status`."""
+
+_ROW_KINDS = ImuSample, AttitudeSample, GpsSample, BaroSample, AirspeedSample, VehicleSample, Reboot
+_WIDTH = 12
+_PADDING: dict[type, tuple[tuple[int, ...], tuple[int, ...]]] = {
+    kind: ((index,), (0,) * (_WIDTH - 1 - len(kind._fields))) for index, kind in enumerate(_ROW_KINDS)
+}
+GPS = _ROW_KINDS.index(GpsSample)
+
+
+def pack(samples: Iterable[Sample]) -> Rows:
+    """The operator's word has no row, and is left out."""
+    rows = []
+    for sample in samples:
+        if type(sample) in _PADDING:
+            head, tail = _PADDING[type(sample)]
+            values: tuple[Any, ...] = sample
+            if type(sample) is VehicleSample:
+                values = sample.t, _KINDS[sample.kind], sample.armed, _AIRBORNE[sample.airborne]
+            elif type(sample) is GpsSample:
+                values = tuple(math.nan if value is None else value for value in sample)
+            rows.append(head + values + tail)
+    return np.array(rows, dtype=np.float64).reshape(-1, _WIDTH)
+
+
+def feed(monitor: Monitor, rows: Rows) -> None:
+    """Events are not reported until the monitor's next `update`."""
+    ffi = monitor._ffi
+    monitor._lib.rfc_binding_feed(monitor._state, monitor._config, ffi.from_buffer("rfc_row[]", rows), len(rows), ffi.NULL)
+
+
+def watch(monitor: Monitor, rows: Rows) -> Statuses:
+    """Feeds the rows, and returns the status after each report of GPS."""
+    ffi = monitor._ffi
+    statuses = np.empty(np.count_nonzero(rows[:, 0] == GPS), _status_type(ffi))
+    buffers = ffi.from_buffer("rfc_row[]", rows), len(rows), ffi.from_buffer("rfc_monitor_status[]", statuses)
+    monitor._lib.rfc_binding_feed(monitor._state, monitor._config, *buffers)
+    return statuses
+
+
+@functools.cache
+def _status_type(ffi: Any) -> np.dtype[Any]:
+    def numpy_type(ctype: Any) -> Any:
+        if ctype.kind == "array":
+            return numpy_type(ctype.item), ctype.length
+        letter = "f" if ctype.cname in ("float", "double") else "i"
+        return "?" if ctype.cname == "_Bool" else f"{letter}{ffi.sizeof(ctype)}"
+
+    fields = dict(ffi.typeof("rfc_monitor_status").fields)
+    return np.dtype(
+        {
+            "names": list(fields),
+            "formats": [numpy_type(field.type) for field in fields.values()],
+            "offsets": [field.offset for field in fields.values()],
+            "itemsize": ffi.sizeof("rfc_monitor_status"),
+        }
+    )

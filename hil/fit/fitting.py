@@ -1,0 +1,54 @@
+"""The whole fit: from logs to constants."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from firmware_bridge.logs import NotALog, open_log
+from firmware_bridge.replay.files import find_candidates
+from hil.evaluate import manifest
+from hil.evaluate.flights import split_clean
+from hil.fit.constants import FITTED, rounded
+from hil.fit.core import tune
+from hil.fit.detection import fit_tests
+from hil.fit.flights import Flight, flights_of
+from hil.fit.navigation import calibrate, fit_filter
+from resilient_fc.errors import InputError
+
+ROUNDS = 15
+STARTS = {name: constant.start for name, constant in FITTED.items()}
+
+
+class Source(NamedTuple):
+    file: str
+    label: manifest.Label
+    """A log that no manifest gives an airframe is one by itself."""
+    flights: list[Flight]
+
+
+def read_sources(paths: Sequence[str]) -> list[Source]:
+    """In the order of their names, so that the order of the paths does not change the result."""
+    candidates = sorted(find_candidates(paths), key=lambda candidate: candidate.file.rpartition("/")[2])
+    tune(STARTS, math.inf)
+    sources = []
+    for candidate, label in zip(candidates, manifest.find_labels(c.file for c in candidates), strict=True):
+        try:
+            log = open_log(candidate.file)
+        except NotALog:
+            if candidate.must_be_log:
+                raise
+            continue
+        label = label._replace(airframe=label.airframe or candidate.file)
+        clean = [] if label.role == "unclear" else split_clean(list(log), label.clean_until_s)[0]
+        sources.append(Source(candidate.file, label, list(flights_of(clean, label.airframe)) if clean else []))
+    return sources
+
+
+def fit(sources: Sequence[Source], rounds: int = ROUNDS) -> dict[str, float]:
+    """It starts from round guesses and never from an earlier result, so the flights left out have no say."""
+    flights = [flight for source in sources for flight in source.flights]
+    if not any(flight.multicopter and onset.room_s >= 30 for flight in flights for onset in flight.onsets):
+        raise InputError("fitting needs a clean multicopter flight of 45 s or more")
+    values = STARTS | fit_filter(flights, STARTS, rounds)
+    values |= calibrate(flights, values)
+    return rounded(values | fit_tests(flights, values, rounds))
