@@ -17,3 +17,13 @@ def real_logs():
     if not (SHARED / "logs" / "manifest.csv").exists():
         pytest.skip("the real flight logs are not beside the checkout, in ../shared/logs")
     return SHARED / "logs"
+
+
+@pytest.fixture(scope="session")
+def real_log_folders():
+    """Both folders of real flights, each with its own ``manifest.csv``."""
+    folders = [SHARED / "logs", SHARED / "more-logs"]
+    for folder in folders:
+        if not (folder / "manifest.csv").exists():
+            pytest.skip(f"the real flight logs are not beside the checkout, in ../shared/{folder.name}")
+    return folders
