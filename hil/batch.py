@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from resilient_fc.monitor import _AIRBORNE, _KINDS, Monitor
+from resilient_fc.monitor import _AIRBORNE, _CAUSES, _KINDS, _MODES, Monitor
 from resilient_fc.samples import (
     AirspeedSample,
     AttitudeSample,
@@ -19,6 +19,7 @@ from resilient_fc.samples import (
     Sample,
     VehicleSample,
 )
+from resilient_fc.status import Mode
 
 Rows = NDArray[np.float64]
 """One `rfc_row` for each sample."""
@@ -31,6 +32,10 @@ _PADDING: dict[type, tuple[tuple[int, ...], tuple[int, ...]]] = {
     kind: ((index,), (0,) * (_WIDTH - 1 - len(kind._fields))) for index, kind in enumerate(_ROW_KINDS)
 }
 GPS = _ROW_KINDS.index(GpsSample)
+"""In the first column of a row."""
+NORMAL = _MODES.index(Mode.NORMAL)
+ALARM, GPS_LOST = _CAUSES.index("alarm"), _CAUSES.index("gps_lost")
+"""In the `mode` and the `cause` of a status."""
 
 
 def pack(samples: Iterable[Sample]) -> Rows:
@@ -43,7 +48,8 @@ def pack(samples: Iterable[Sample]) -> Rows:
             if type(sample) is VehicleSample:
                 values = sample.t, _KINDS[sample.kind], sample.armed, _AIRBORNE[sample.airborne]
             elif type(sample) is GpsSample:
-                values = tuple(math.nan if value is None else value for value in sample)
+                # NaN stands for None in a row, so a real one becomes infinity, which is refused as it would be.
+                values = tuple(math.nan if v is None else math.inf if math.isnan(v) else v for v in values)
             rows.append(head + values + tail)
     return np.array(rows, dtype=np.float64).reshape(-1, _WIDTH)
 
@@ -51,15 +57,21 @@ def pack(samples: Iterable[Sample]) -> Rows:
 def feed(monitor: Monitor, rows: Rows) -> None:
     """Events are not reported until the monitor's next `update`."""
     ffi = monitor._ffi
-    monitor._lib.rfc_binding_feed(monitor._state, monitor._config, ffi.from_buffer("rfc_row[]", rows), len(rows), ffi.NULL)
+    monitor._lib.rfc_binding_feed(
+        monitor._state, monitor._config, ffi.from_buffer("rfc_row[]", rows), len(rows), ffi.NULL
+    )
 
 
-def watch(monitor: Monitor, rows: Rows) -> Statuses:
-    """Feeds the rows, and returns the status after each report of GPS."""
-    ffi = monitor._ffi
-    statuses = np.empty(np.count_nonzero(rows[:, 0] == GPS), _status_type(ffi))
-    buffers = ffi.from_buffer("rfc_row[]", rows), len(rows), ffi.from_buffer("rfc_monitor_status[]", statuses)
-    monitor._lib.rfc_binding_feed(monitor._state, monitor._config, *buffers)
+def watch(monitor: Monitor, rows: Rows, earlier: Statuses | None = None) -> Statuses:
+    """Feeds the rows, and returns the status after each report of GPS, following any `earlier` ones."""
+    ffi, kept = monitor._ffi, 0 if earlier is None else len(earlier)
+    statuses = np.empty(kept + np.count_nonzero(rows[:, 0] == GPS), _status_type(ffi))
+    if earlier is not None:
+        statuses[:kept].view(np.uint8)[:] = earlier.view(np.uint8)  # far quicker than field by field
+    written = ffi.from_buffer("rfc_monitor_status[]", statuses[kept:].view(np.uint8))
+    monitor._lib.rfc_binding_feed(
+        monitor._state, monitor._config, ffi.from_buffer("rfc_row[]", rows), len(rows), written
+    )
     return statuses
 
 

@@ -1,13 +1,18 @@
 """Cuts a log into its flights, and picks the onsets of the attacks."""
 
 import random
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hil import batch
+from hil.evaluate.tampering import Reports
 from resilient_fc.monitor import Monitor
-from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
+from resilient_fc.samples import AcceptGps, GpsSample, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event
 
 SETTLING_S = 10.0
@@ -17,10 +22,27 @@ _UNWATCHED_S = 5.0
 
 
 class Step(NamedTuple):
-    """One report of the receiver, and the other samples since the one before."""
+    """One report of the receiver."""
 
-    before: batch.Rows
     report: GpsSample
+
+
+class Track(NamedTuple):
+    """A log as the trials take it."""
+
+    rows: batch.Rows
+    places: NDArray[np.intp]
+    """Which of the rows is each step's report."""
+    reports: Reports
+    vouched: list[int]
+    """How many rows came before each time that the operator accepted GPS."""
+
+    @classmethod
+    def of(cls, samples: Sequence[Sample]) -> "Track":
+        rows = batch.pack(samples)
+        places = np.flatnonzero(rows[:, 0] == batch.GPS)
+        words = [] if len(rows) == len(samples) else [i for i, s in enumerate(samples) if type(s) is AcceptGps]
+        return cls(rows, places, Reports.of(rows[places]), [index - before for before, index in enumerate(words)])
 
 
 @dataclass
@@ -41,16 +63,7 @@ def split_clean(samples: Sequence[Sample], clean_until_s: float) -> tuple[Sequen
 
 
 def into_steps(samples: Iterable[Sample]) -> list[Step]:
-    """What follows the last report is left off: no alarm comes without a report."""
-    steps = []
-    before: list[Sample] = []
-    for sample in samples:
-        if type(sample) is GpsSample:
-            steps.append(Step(batch.pack(before), sample))
-            before = []
-        else:
-            before.append(sample)
-    return steps
+    return [Step(sample) for sample in samples if type(sample) is GpsSample]
 
 
 def run_honestly(monitor: Monitor, samples: Iterable[Sample]) -> HonestRun:
@@ -100,13 +113,15 @@ def pick_onsets(steps: Sequence[Step], flights: Iterable[range], every_s: float,
                 due_t = slot_t + chance.uniform(0, every_s)
 
 
-def monitors_at(monitor: Monitor, steps: Sequence[Step], onsets: Iterable[Onset]) -> Iterator[Monitor]:
+def monitors_at(monitor: Monitor, track: Track, onsets: Iterable[Onset]) -> Iterator[Monitor]:
     """A new monitor as it stands just before each onset's report. It is the same object each time: copy it."""
-    fed = 0
+    fed, vouched = 0, deque(track.vouched)
     for onset in onsets:
-        for index in range(fed, onset.step + 1):
-            if index:
-                monitor.update(steps[index - 1].report)
-            batch.feed(monitor, steps[index].before)
-        fed = onset.step + 1
+        place = int(track.places[onset.step])
+        while vouched and vouched[0] <= place:
+            batch.feed(monitor, track.rows[fed : vouched[0]])
+            monitor.accept_gps()
+            fed = vouched.popleft()
+        batch.feed(monitor, track.rows[fed:place])
+        fed = place
         yield monitor

@@ -12,7 +12,7 @@ from firmware_bridge.replay.flight import Failure
 from firmware_bridge.replay.quality import FAST_IMU_HZ, Quality
 from hil.attacks import Attack
 from hil.evaluate import cases
-from hil.evaluate.flights import into_steps, monitors_at, pick_onsets, run_honestly, split_clean
+from hil.evaluate.flights import Track, into_steps, monitors_at, pick_onsets, run_honestly, split_clean
 from hil.evaluate.manifest import Label
 from hil.evaluate.trials import NEVER, Branch, Detection, Loss, Recovery
 from resilient_fc.config import MonitorConfig
@@ -103,9 +103,10 @@ def study_log(job: Job, advance: Callable[[int], object] = lambda work: None) ->
     try:
         log = open_log(job.file, job.system, continued_in=job.continued_in)
         samples = list(log)
-        if missing := _quality(samples).missing(log.format):
+        quality = _quality(samples)
+        if missing := quality.missing(log.format):
             raise InputError("; ".join([f"{job.file}: the log lacks {' and '.join(missing)}", *log.damage.notes()]))
-        study = study_samples(samples, job, advance)
+        study = _study(samples, quality, job, advance)
         study.notes = log.damage.notes()
         return study
     except InputError as error:
@@ -123,10 +124,13 @@ def _quality(samples: Sequence[Sample]) -> Quality:
 
 
 def study_samples(samples: Sequence[Sample], job: Job, advance: Callable[[int], object] = lambda work: None) -> Study:
-    quality = _quality(samples)
+    return _study(samples, _quality(samples), job, advance)
+
+
+def _study(samples: Sequence[Sample], quality: Quality, job: Job, advance: Callable[[int], object]) -> Study:
     study = Study(job.file, job.label, quality.vehicle, quality.rates_hz()["IMU"])
     clean, rest = split_clean(samples, -math.inf if job.label.role == "unclear" else job.label.clean_until_s)
-    steps = into_steps(clean)
+    steps, track = into_steps(clean), Track.of(clean)
     onsets, done = [], 0
     for turn, rules in enumerate(job.rules):
         config = dataclasses.replace(job.monitor, rules=rules)
@@ -145,10 +149,10 @@ def study_samples(samples: Sequence[Sample], job: Job, advance: Callable[[int], 
             _event_delay_s(job.label, [event for _, event in later.events]),
             Trials(len(onsets)),
         )
-        for onset, monitor in zip(onsets, monitors_at(job.monitor_type(config), steps, onsets), strict=True):
+        for onset, monitor in zip(onsets, monitors_at(job.monitor_type(config), track, onsets), strict=True):
             if monitor.status().mode == Mode.NORMAL:
                 coming = (event.t for step, event in alarms if onset.step <= step < onset.flight.stop)
-                outcome.trials.run(Branch(monitor, steps, onset, next(coming, NEVER)), job.attacks)
+                outcome.trials.run(Branch(monitor, track, onset, next(coming, NEVER)), job.attacks)
             share = job.work // (len(onsets) * len(job.rules))
             advance(share)
             done += share
