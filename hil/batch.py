@@ -26,7 +26,15 @@ Rows = NDArray[np.float64]
 Statuses = NDArray[Any]
 """With the fields of `rfc_monitor_status`."""
 
-_ROW_KINDS = ImuSample, AttitudeSample, GpsSample, BaroSample, AirspeedSample, VehicleSample, Reboot
+_ROW_KINDS: tuple[type[Sample], ...] = (
+    ImuSample,
+    AttitudeSample,
+    GpsSample,
+    BaroSample,
+    AirspeedSample,
+    VehicleSample,
+    Reboot,
+)
 _WIDTH = 12
 _PADDING: dict[type, tuple[tuple[int, ...], tuple[int, ...]]] = {
     kind: ((index,), (0,) * (_WIDTH - 1 - len(kind._fields))) for index, kind in enumerate(_ROW_KINDS)

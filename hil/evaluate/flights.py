@@ -1,5 +1,6 @@
 """Cuts a log into its flights, and picks the onsets of the attacks."""
 
+import math
 import random
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from hil import batch
 from hil.evaluate.tampering import Reports
+from resilient_fc.geodesy import to_north_east
 from resilient_fc.monitor import Monitor
 from resilient_fc.samples import AcceptGps, GpsSample, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event
@@ -54,6 +56,8 @@ class HonestRun:
     flights: list[range] = field(default_factory=list)
     """The steps between each take-off and its landing."""
     airborne_s: float = 0.0
+    held: list[bool] = field(default_factory=list)
+    """Whether the bound held at each fix in the air, whatever the mode."""
 
 
 def split_clean(samples: Sequence[Sample], clean_until_s: float) -> tuple[Sequence[Sample], Sequence[Sample]]:
@@ -84,6 +88,9 @@ def run_honestly(monitor: Monitor, samples: Iterable[Sample]) -> HonestRun:
                 first = run.flights.pop().start if flying else step
                 run.flights.append(range(first, step + 1))
                 flying = True
+                if sample.has_fix and status.lat_deg is not None and status.lon_deg is not None:
+                    apart_m = to_north_east(status.lat_deg, status.lon_deg, sample.lat_deg, sample.lon_deg)
+                    run.held.append(math.hypot(*apart_m) <= status.error_bound_m)
             step += 1
     return run
 

@@ -222,6 +222,7 @@ def _log_json(study: Study) -> dict[str, Any]:
     return {
         "file": study.file,
         "role": study.label.role,
+        "airframe": study.label.airframe or None,
         "vehicle": study.vehicle,
         "speed": study.speed,
         "imu_hz": _number(study.imu_hz),

@@ -97,6 +97,7 @@ def _score(studies: Sequence[Study], rules: str, goals: Targets, has_targets: bo
     measures = [
         *_catches(trials, goals),
         *_dead_reckoning(trials, goals),
+        *_bound_on_honest_gps(studies, rules, trials),
         *_acceptance(trials),
         *_recovery(trials, goals),
         *_escape(trials, goals),
@@ -168,6 +169,21 @@ def _dead_reckoning(trials: Trials, goals: Targets) -> Iterator[Measure]:
     bound_m, error_m = median(r.bound_m for r in readings), median(r.error_m for r in readings)
     ratio = bound_m / error_m if bound_m is not None and error_m else None
     yield Measure("bound_over_error", "Median bound over median error", "", ratio, *counts, targets.BOUND_OVER_ERROR)
+
+
+def _bound_on_honest_gps(studies: Sequence[Study], rules: str, trials: Trials) -> Iterator[Measure]:
+    target = targets.BOUND_HELD_PERCENT
+    recoveries = [recovery for alike in trials.recoveries.values() for recovery in alike]
+    followed = sum(bool(recovery.held) for recovery in recoveries)
+    counts = followed, trials.onsets * len(cases.GLITCHES + cases.OUTAGES) - followed
+    held = percent(held for recovery in recoveries for held in recovery.held)
+    label = f"Bound held, to {WINDOW_S} s after honest GPS returns"
+    yield Measure("bound_held_after_return", label, "%", held, *counts, target)
+
+    fixes = [held for study in studies for held in study.outcomes[rules].held]
+    yield Measure(
+        "bound_held_untouched", "Bound held, at each fix as flown", "%", percent(fixes), len(fixes), 0, target
+    )
 
 
 def _acceptance(trials: Trials) -> Iterator[Measure]:

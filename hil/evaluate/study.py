@@ -81,6 +81,10 @@ class Outcome:
     event_delay_s: float | None
     """From a recorded event's onset to a new alarm or `gps_lost`."""
     trials: Trials = field(default_factory=Trials)
+    held: Sequence[bool] = ()
+    """Whether the bound held at each fix of the clean flight."""
+    events: Sequence[Event] = ()
+    """All that the whole log brought about."""
 
 
 @dataclass
@@ -148,6 +152,8 @@ def _study(samples: Sequence[Sample], quality: Quality, job: Job, advance: Calla
             [event for _, event in later.events if event.kind == "alarm"],
             _event_delay_s(job.label, [event for _, event in later.events]),
             Trials(len(onsets)),
+            honest.held,
+            [event for _, event in honest.events + later.events],
         )
         for onset, monitor in zip(onsets, monitors_at(job.monitor_type(config), track, onsets), strict=True):
             if monitor.status().mode == Mode.NORMAL:

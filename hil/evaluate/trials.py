@@ -62,6 +62,8 @@ class Recovery(NamedTuple):
     delay_s: float
     """From the return of honest GPS to normal mode, with no alarm after it."""
     alarmed: bool
+    held: tuple[bool, ...] = ()
+    """Whether the bound held, at each whole second after the return of honest GPS."""
 
 
 def _first(flags: NDArray[np.bool_]) -> int:
@@ -168,12 +170,14 @@ class Branch:
 
     def recovery(self, attack: Attack) -> Recovery:
         over_t = self._start_t + (attack.duration_s or 0.0)
-        statuses = self._run(attack).statuses(_first(self._t > over_t + WINDOW_S))
+        run = self._run(attack)
+        statuses = run.statuses(_first(self._t > over_t + WINDOW_S))
         alarms = np.flatnonzero(statuses["cause"] == batch.ALARM)
         fixes = self._fixes[(self._fixes > alarms.max(initial=-1)) & (self._fixes < len(statuses))]
         back = fixes[(self._t[fixes] >= over_t) & (statuses["mode"][fixes] == batch.NORMAL)]
         delay_s = float(_times(statuses)[back[0]]) - over_t if len(back) else NEVER
-        return Recovery(self._end_t - over_t, delay_s, bool(len(alarms)))
+        readings = self._readings(run, self._fixes[self._t[self._fixes] >= over_t], over_t)
+        return Recovery(self._end_t - over_t, delay_s, bool(len(alarms)), tuple(r.held for r in readings.values()))
 
     def loss(self, attack: Attack) -> Loss:
         run, tolerance_m = self._run(attack), self._monitor.config.tolerance_m
