@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"--every must be from {_EVERY_S[0]:g} to {_EVERY_S[2]:g} s, not {arguments.every:g}")
     template = Job("", monitor=config.monitor, every_s=arguments.every, seed=arguments.seed)
     template = template._replace(system=config.daemon.system_id)
-    studies, failures = _study_all(_find_logs(arguments.logs), template)
+    studies, failures = _study_all(find_logs(arguments.logs), template)
     if not (studies or failures):
         raise InputError(f"{', '.join(arguments.logs)}: holds no tlog, DataFlash or ULog file")
     if studies:
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 2 if failures else 0
 
 
-def _find_logs(paths: Sequence[str]) -> list[Candidate]:
+def find_logs(paths: Sequence[str]) -> list[Candidate]:
     """A log that is named twice counts once: its hours would otherwise double."""
     distinct: dict[str, Candidate] = {}
     for candidate in find_candidates(paths):

@@ -118,7 +118,7 @@ def _group(group: Group) -> Iterator[str]:
         f"Left out: onsets outside normal mode ({flight.onsets_not_normal}, with the paper's rules "
         f"{paper.onsets_not_normal}), and trials that the flight's end or a false alarm would cut short."
     )
-    measured = [i for i, measure in enumerate(flight.measures) if flight.onsets or measure.trials is None]
+    measured = [i for i, measure in enumerate(flight.measures) if flight.onsets or measure.trials != 0]
     yield _measures("Measure", [flight.measures[i] for i in measured], [paper.measures[i] for i in measured])
     if not any(score.trials for score in flight.attacks):
         return

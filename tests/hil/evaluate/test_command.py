@@ -16,7 +16,7 @@ def folder(tmp_path_factory):
     (folder / "fast.tlog").write_bytes(fly_bytes(duration_s=65, route="mission").tlog)
     (folder / "slow\x1b.tlog").write_bytes(fly_bytes(duration_s=65, imu_hz=2).tlog)
     (folder / "event.tlog").write_bytes(fly_bytes(duration_s=25, attack=Attack(kind="jump", start_s=15)).tlog)
-    (folder / "manifest.csv").write_text("file,role,clean_until_s\nevent.tlog,event,15\n")
+    (folder / "manifest.csv").write_text("file,role,clean_until_s,airframe\nevent.tlog,event,15,quad\n")
     (folder / "notes.txt").write_text("windy")
     return folder
 
@@ -32,11 +32,14 @@ def test_json_scores_both_rules_with_fast_and_slow_apart(folder, evaluate):
     assert (status, err) == (0, "")
     assert [(group["speed"], group["logs"]) for group in result["groups"]] == [("fast", 2), ("slow", 1)]
     assert result["logs"][0]["flight"]["event_met"] is True
+    assert [log["airframe"] for log in result["logs"]] == ["quad", None, None]
     assert result["all_logs"]["flight"]["false_alarms"]["value"] == 0
     flight, paper = (result["groups"][0][rules]["measures"] for rules in ("flight", "paper"))
     assert flight["jump_caught"]["target"] == {"at_least": 95}
     assert (flight["jump_caught"]["value"], flight["jump_caught"]["met"]) == (100, True)
     assert flight["ramp_caught"]["value"] > paper["ramp_caught"]["value"]
+    assert flight["outage_30s_taken_back"]["target"] == {"at_least": 85}
+    assert flight["offset_accepted_after_30s"]["target"] is None
     kinds = {attack["kind"] for attack in result["groups"][0]["flight"]["attacks"]}
     assert kinds == {"jump", "ramp", "drag_off", "freeze", "replay", "outage_spoof"}
 
@@ -64,7 +67,7 @@ def test_flight_too_short_for_any_trial_claims_no_detection_target(folder, evalu
     status, out, _ = evaluate(folder / "event.tlog")
     assert status == 0
     assert "caught" not in out
-    assert re.search(r"Targets met: 2 of 2\. \d+ more had no trials", out)
+    assert re.search(r"Targets met: 3 of 3\. \d+ more had no trials", out)
 
 
 def test_bad_log_is_named_once_and_the_rest_is_scored(folder, evaluate, tmp_path):

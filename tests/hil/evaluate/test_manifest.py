@@ -17,6 +17,12 @@ def test_manifest_as_a_spreadsheet_saves_it(tmp_path):
     assert found == [Label("event", 12.5), Label("unclear"), Label(), Label()]
 
 
+def test_airframe_is_optional_for_each_log(tmp_path):
+    content = b"file,role,airframe\na.bin,clean, my quad \nb.bin,unclear,\nc.bin,clean\n"
+    found = labels(tmp_path, content, "a.bin", "b.bin", "c.bin")
+    assert found == [Label(airframe="my quad"), Label("unclear"), Label()]
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -11,8 +11,8 @@ from hil.evaluate.trials import NEVER, Detection, Loss, Reading, Recovery
 from resilient_fc.status import Event
 
 
-def study(trials, imu_hz=50, vehicle="multicopter", role="clean", alarms=0):
-    outcome = Outcome([Event(1.0, "alarm", "")] * alarms, 0, [], None, trials)
+def study(trials, imu_hz=50, vehicle="multicopter", role="clean", alarms=0, held=()):
+    outcome = Outcome([Event(1.0, "alarm", "")] * alarms, 0, [], None, trials, held)
     return Study("log", Label(role), vehicle, imu_hz, 1800, outcomes={"flight": outcome})
 
 
@@ -73,12 +73,66 @@ def test_dead_reckoning_and_escape_figures():
 
 def test_one_acceptance_misses_the_target_and_recovery_has_the_deadline_of_its_speed():
     trials = Trials(onsets=3)
-    trials.accepted[cases.PERSISTENT[0]] = [False, True, None]
+    trials.accepted["offset_accepted"] = [False, True, None]
     trials.recoveries[cases.GLITCHES[0]] = [Recovery(60, 5, True), Recovery(60, 12, True), Recovery(8, 5, True)]
     fast, slow = measures(study(trials)), measures(study(trials, imu_hz=2))
     assert fast["offset_accepted"][3:6] == (1, 2, 1)
     assert fast["offset_accepted"].met is False
     assert (fast["glitch_recovered"].value, slow["glitch_recovered"].value) == (50, 100)
+
+
+def test_after_a_30_s_outage_only_a_far_or_a_motionless_fix_is_forbidden():
+    trials = Trials(onsets=2)
+    for key in cases.PERSISTENT:
+        trials.accepted[key] = [True, False]
+    found = measures(study(trials))
+    assert {key: (found[key].value, found[key].met) for key in cases.PERSISTENT} == {
+        "offset_accepted": (1, False),
+        "offset_accepted_after_10s": (1, False),
+        "offset_accepted_after_30s": (1, None),
+        "far_offset_accepted_after_30s": (1, False),
+        "frozen_accepted_after_30s": (1, False),
+    }
+
+
+@pytest.mark.parametrize("imu_hz", [50, 2])
+@pytest.mark.parametrize(("in_time", "met"), [(17, True), (16, False)])
+def test_85_percent_must_be_taken_back_within_20_s_of_a_30_s_outage(imu_hz, in_time, met):
+    trials = Trials(onsets=21)
+    late, cut_short = [Recovery(60, 20.1, False)] * (20 - in_time), Recovery(19, 3, False)
+    trials.recoveries[cases.LONG_OUTAGE] = [*[Recovery(20, 20, False)] * in_time, *late, cut_short]
+    trials.recoveries[cases.OUTAGES[0]] = [Recovery(60, 1, False)] * 21
+    back = measures(study(trials, imu_hz))["outage_30s_taken_back"]
+    assert (back.value, back.trials, back.left_out, back.met) == (5 * in_time, 20, 1, met)
+
+
+@pytest.mark.parametrize(
+    ("imu_hz", "announced_s", "met"), [(50, 20, True), (50, 19.9, False), (2, 10, True), (2, 9.9, False)]
+)
+def test_announced_escape_time_has_the_target_of_its_speed(imu_hz, announced_s, met):
+    trials = Trials(1, losses=[Loss({}, announced_s, 60, NEVER, NEVER)])
+    assert measures(study(trials, imu_hz))["escape_announced"].met is met
+
+
+@pytest.mark.parametrize(("early", "met"), [(3, True), (4, False)])
+def test_error_may_outrun_3_percent_of_the_escape_times_that_promise_anything(early, met):
+    losses = [Loss({}, 20, 60, 20, 19.9 if i < early else 20) for i in range(100)]
+    losses += [Loss({}, 0, 60, 0, NEVER), Loss({}, 20, 19, NEVER, NEVER), Loss({}, None, 0, NEVER, NEVER)]
+    overrun = measures(study(Trials(103, losses=losses)))["escape_error_early"]
+    assert (overrun.value, overrun.trials, overrun.left_out, overrun.met) == (early, 100, 3, met)
+
+
+@pytest.mark.parametrize(("kept", "met"), [(98, True), (97, False)])
+def test_bound_must_hold_98_percent_of_the_time_in_every_mode(kept, met):
+    held = (True,) * kept + (False,) * (100 - kept)
+    trials = Trials(1, losses=[Loss({i: Reading(1, 2 * ok) for i, ok in enumerate(held)}, None, 0, NEVER, NEVER)])
+    trials.detections[cases.jump(30)] = [Detection(60, 0, 30, held)]
+    trials.recoveries[cases.GLITCHES[0]] = [Recovery(60, 5, True, held[:50])]
+    trials.recoveries[cases.LONG_OUTAGE] = [Recovery(60, 5, False, held[50:])]
+    found = measures(study(trials, held=held))
+    for key in "bound_held", "bound_held_after_alarm", "bound_held_after_return", "bound_held_untouched":
+        assert (found[key].value, found[key].met) == (kept, met), key
+    assert found["bound_held_after_return"][4:6] == (2, 4)
 
 
 @pytest.mark.parametrize(("caught", "slowest"), [({3, 7, 10, 15, 20}, 7), ({5, 7, 10, 15}, math.inf)])

@@ -1,5 +1,6 @@
 """Simulated flights, of which take-off, attack and end are known."""
 
+import dataclasses
 import itertools
 
 import pytest
@@ -69,6 +70,29 @@ def test_same_alarm_is_false_or_a_detection_or_unscored_as_the_label_says(spoofe
     assert (len(clean.false_alarms), clean.event_delay_s) == (1, None)
     assert (event.false_alarms, event.event_delay_s) == ([], pytest.approx(0.15, abs=0.15))
     assert (unclear.false_alarms, len(unclear.unscored_alarms), unclear.trials.onsets) == ([], 1, 0)
+
+
+def test_bound_is_checked_at_every_fix_in_the_air_in_either_mode(hover, spoofed):
+    held = study(hover.samples, every_s=3600).outcomes["flight"].held
+    assert all(held)
+    assert len(held) == pytest.approx(5 * (70 - take_off_t(hover)), abs=8)
+    # Labelled clean, the false fixes count as the truth, which the bound does not reach.
+    assert not any(study(spoofed, every_s=3600).outcomes["flight"].held[-70:-50])
+
+
+def test_events_are_those_of_the_whole_log_however_it_is_labelled(spoofed):
+    monitor = Monitor()
+    events = [event for sample in spoofed for event in monitor.update(sample)]
+    assert study(spoofed, "clean", 20, every_s=3600).outcomes["flight"].events == events != []
+
+
+def test_the_job_chooses_the_monitor(hover):
+    class Strict(Monitor):
+        def __init__(self, config, precision="double"):
+            super().__init__(dataclasses.replace(config, tolerance_m=1), precision)
+
+    job = Job("log", every_s=30, rules=("flight",), attacks=(), monitor_type=Strict)
+    assert {loss.announced_s for loss in study_samples(hover.samples, job).outcomes["flight"].trials.losses} == {0}
 
 
 def test_alarm_before_the_event_is_false_and_does_not_count_as_finding_it(spoofed):
