@@ -17,7 +17,9 @@ def checkpoint_from_json(saved: dict[str, Any]) -> Checkpoint:
     fields = {name: finite(saved[name]) for name in Checkpoint._fields}
     if abs(fields["lat_deg"]) > 90 or abs(fields["lon_deg"]) > 180 or min(fields["t"], fields["error_bound_m"]) < 0:
         raise ValueError("a value is out of range")
-    return Checkpoint._make(fields.values())._replace(alarm=bool(saved["alarm"])).with_state(saved.get("state"))
+    state = saved.get("state")
+    checkpoint = Checkpoint._make(fields.values())._replace(alarm=bool(saved["alarm"]))
+    return checkpoint.with_state(state if state is None or isinstance(state, str) else "")
 
 
 def finite(value: float) -> float:
@@ -27,10 +29,14 @@ def finite(value: float) -> float:
 
 
 def resume(monitor: Monitor, checkpoint: Checkpoint) -> str:
-    """Returns what was lost, if anything. With its state damaged, a checkpoint still holds the place and the alarm."""
+    """Says in words what came of it. With its state unusable, a checkpoint still holds the place and the alarm."""
+    text = f"resuming from {checkpoint.t:.1f} s{', in an alarm' if checkpoint.alarm else ''}"
     try:
         monitor.resume(checkpoint)
-    except CoreError as error:
-        monitor.resume(checkpoint.with_state(None))
-        return str(error)
-    return ""
+    except CoreError as lost:
+        try:
+            monitor.resume(checkpoint.with_state(None))
+        except CoreError as error:
+            return f"cannot resume from {checkpoint.t:.1f} s: {error}; starting afresh"
+        return f"{text}, with the position and velocity only: {lost}"
+    return text

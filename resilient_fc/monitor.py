@@ -4,7 +4,6 @@ import math
 
 from resilient_fc import _native, snapshot
 from resilient_fc.config import MonitorConfig
-from resilient_fc.errors import CoreError
 from resilient_fc.samples import (
     AcceptGps,
     AirspeedSample,
@@ -19,6 +18,7 @@ from resilient_fc.samples import (
 from resilient_fc.status import Cause, Checkpoint, Event, EventKind, Mode, Status
 
 _OUT_OF_ORDER = 4
+_ANYWHERE_M = 2e7  # half way round the earth
 _KINDS = {"unknown": 0, "multicopter": 1, "fixed_wing": 2}
 _AIRBORNE = {None: 0, False: 1, True: 2}
 _MODES = tuple(Mode)
@@ -59,9 +59,9 @@ _EVENTS: tuple[tuple[EventKind, str], ...] = (
 
 
 def _recovery_text(hidden_m: float) -> str:
-    if not hidden_m:
+    if not hidden_m > 0:
         return "GPS agrees with the IMU again"
-    size = f"{math.ceil(hidden_m)} m" if hidden_m < 9999 else f"{math.ceil(hidden_m / 1000)} km"
+    size = f"{math.ceil(hidden_m)} m" if hidden_m < 9999 else f"{math.ceil(min(hidden_m, _ANYWHERE_M) / 1000)} km"
     return f"GPS agrees; up to {size} could hide"
 
 
@@ -131,7 +131,9 @@ class Monitor:
     def accept_gps(self) -> tuple[Event, ...]:
         """The operator vouches for GPS. It does nothing unless GPS is being refused and has a current fix."""
         self._lib.rfc_monitor_accept_gps(self._state)
-        return tuple(event._replace(reason="the operator accepted GPS") for event in self._events())
+        return tuple(
+            e._replace(reason="the operator accepted GPS") if e.kind == "recovered" else e for e in self._events()
+        )
 
     def status(self) -> Status:
         s = self._read()
@@ -176,9 +178,11 @@ class Monitor:
     def resume(self, checkpoint: Checkpoint) -> None:
         """Carry on from before a restart. Call it before the first fix, and only if the autopilot has not rebooted.
 
-        It raises CoreError for a checkpoint that it cannot use. A held alarm is reported by the next `update`.
+        It raises CoreError for a checkpoint that it cannot use, and then nothing has changed. If the fault is in its
+        state, `checkpoint.with_state(None)` still gives the place and the alarm. A held alarm is reported by the next
+        `update`.
         """
-        if checkpoint.state is not None and self._restore(checkpoint.state):
+        if checkpoint.state is not None and self._restore(checkpoint):
             return
         try:
             fields = {
@@ -197,14 +201,9 @@ class Monitor:
         if result := self._lib.rfc_monitor_resume(self._state, saved):
             raise _native.error(result)
 
-    def _restore(self, state: str) -> bool:
+    def _restore(self, checkpoint: Checkpoint) -> bool:
         """False if the state was saved under the other rules, so that only the checkpoint's fields are of use."""
-        saved = self._ffi.new("rfc_monitor *")
-        self._lib.rfc_monitor_init(saved, self._config)
-        try:
-            snapshot.decode(self._ffi, state, saved)
-        except ValueError as cause:
-            raise CoreError(str(cause)) from cause
+        saved = snapshot.decode(self._ffi, self._lib, checkpoint)
         if saved.settings.paper_rules != self._config.paper_rules:
             return False
         if result := self._lib.rfc_monitor_restore(self._state, saved):

@@ -1,7 +1,7 @@
 """What the monitor gives out."""
 
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 
 class Mode(IntEnum):
@@ -68,7 +68,9 @@ class Checkpoint(_Fields):
     To store one, store its fields and its `state`. To bring it back, call `Checkpoint(*fields).with_state(state)`.
     """
 
-    state: str | None = None
+    __annotations__ = _Fields.__annotations__  # for programs that read the fields' types; `state` is none of them
+
+    state = cast(str | None, None)
     """All that the monitor knew, as opaque text. It is no field of the tuple, and `_replace` drops it."""
 
     def with_state(self, state: str | None) -> "Checkpoint":

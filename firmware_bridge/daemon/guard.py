@@ -21,7 +21,6 @@ from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester
 from firmware_bridge.mavlink.telemetry import HEARTBEAT, Telemetry
 from firmware_bridge.mavlink.vehicle import Autopilot, identify
-from resilient_fc.errors import CoreError
 from resilient_fc.samples import GpsSample, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event, Mode, Status
 
@@ -160,14 +159,8 @@ class Guard:
     def _resume(self, first: Sample) -> None:
         memory, self._memory, self._awaits_first_sample = self._memory, None, False
         if memory and isinstance(first, VehicleSample) and memory.continues_in(self._encoder.system, first):
-            try:
-                lost = resume(self.watch.monitor, memory.checkpoint)
-            except CoreError as error:
-                self._note("service", f"cannot resume from the state file: {error}")
-                return
-            alarm = ", in an alarm" if memory.checkpoint.alarm else ""
-            text = f"resuming from {memory.checkpoint.t:.1f} s{alarm}{lost and f', but {lost}'}"
-            self.notes.append(Note(self.telemetry.now, "service", text, memory.checkpoint))
+            text = resume(self.watch.monitor, memory.checkpoint)
+            self.notes.append(Note(first.t, "service", text, memory.checkpoint))
 
     def _step(self, sample: Sample, events: Sequence[Event], wall: float) -> None:
         if isinstance(sample, Reboot):

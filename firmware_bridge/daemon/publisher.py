@@ -1,6 +1,7 @@
 """What the ground station is told, and when."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
@@ -16,10 +17,17 @@ _BURST = 20.0
 _REFILL_PER_WALL_S = 20.0
 
 _CAUSES = {"alarm": "GPS spoofing ALARM", "gps_lost": "GPS lost", "imu_lost": "IMU data lost", "none": "emergency"}
+_REASON_SEVERITIES = {
+    "alarm": mavlink.MAV_SEVERITY_WARNING,
+    "warning": mavlink.MAV_SEVERITY_WARNING,
+    "recovered": mavlink.MAV_SEVERITY_NOTICE,  # it says how large an offset could hide
+}
 
 
 def status_text(severity: int, text: str) -> Message:
-    return mavlink.MAVLink_statustext_message(severity, f"RFC: {text}".encode("ascii", "replace")[:50])
+    """Letters lose their accents, so that the name of a site stays readable in ASCII."""
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
+    return mavlink.MAVLink_statustext_message(severity, f"RFC: {plain}".encode("ascii", "replace")[:50])
 
 
 def heartbeat() -> Message:
@@ -91,8 +99,8 @@ class Publisher:
         elif changed:
             texts.append(status_text(mavlink.MAV_SEVERITY_NOTICE, "initializing"))
         for event in events:
-            if event.kind in ("alarm", "warning"):
-                texts.append(status_text(mavlink.MAV_SEVERITY_WARNING, event.reason))
+            if event.kind in _REASON_SEVERITIES:
+                texts.append(status_text(_REASON_SEVERITIES[event.kind], event.reason))
         self._shown = (status.mode, status.cause)
         return texts
 

@@ -9,7 +9,7 @@ from resilient_fc.monitor import Monitor
 from resilient_fc.samples import VehicleSample
 from resilient_fc.status import Checkpoint, Mode, Status
 
-_OVERLAP_S = 2.0  # a router may hand a restarted daemon data from just before the checkpoint
+OVERLAP_S = 2.0  # a router may hand a restarted daemon data from just before the checkpoint
 _CLOCKS_AGREE_S = 20.0
 _LONGEST_RESTART_S = 120.0  # the computer itself may have rebooted, and its wall clock then says nothing
 
@@ -25,7 +25,7 @@ class Memory(NamedTuple):
     def continues_in(self, system: int, first: VehicleSample) -> bool:
         """Doubt counts as yes in flight, where forgetting an attack costs more than a needless alarm."""
         passed_s = first.t - self.checkpoint.t
-        if system != self.system or passed_s < -_OVERLAP_S:
+        if system != self.system or passed_s < -OVERLAP_S:
             return False
         if first.armed and self.armed and passed_s <= _LONGEST_RESTART_S:
             return True

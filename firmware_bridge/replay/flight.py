@@ -1,19 +1,19 @@
 """Runs the monitor over one log."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from firmware_bridge.checkpoints import resume
 from firmware_bridge.logs import Log, NotALog, open_log
 from firmware_bridge.replay.quality import Quality
-from firmware_bridge.replay.recordings import resumed_from
+from firmware_bridge.replay.resuming import resume_as_the_daemon_did
 from firmware_bridge.replay.table import Rows
 from resilient_fc.config import MonitorConfig
-from resilient_fc.errors import CoreError, InputError
+from resilient_fc.errors import InputError
 from resilient_fc.monitor import Monitor
 from resilient_fc.report import FlightRecord, Recorder
 from resilient_fc.samples import GpsSample
@@ -95,9 +95,12 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
     flight = Flight(job.file, log.format)
     recorder = Recorder() if job.for_report else None
     emergencies = _Emergencies(flight.emergencies)
-    start_notes = _resume_as_the_daemon_did(monitor, job.file)
+    samples = iter(log)
+    first = list(itertools.islice(samples, 1))
+    start_notes = resume_as_the_daemon_did(monitor, job.file, first[0]) if first else []
+    earlier_airborne_s = monitor.status().airborne_s  # that belongs to the recording before
     due_t = -math.inf
-    for sample in log:
+    for sample in itertools.chain(first, samples):
         flight.quality.add(sample)
         events = monitor.update(sample)
         if not (events or type(sample) is GpsSample or sample.t >= due_t):
@@ -114,11 +117,11 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
                 recorder.add_fix(sample)
             for event in events:
                 recorder.add_event(event)
-            recorder.add_status(status)
+            recorder.add_status(status._replace(airborne_s=status.airborne_s - earlier_airborne_s))
 
     if missing := flight.quality.missing(log.format):
         raise InputError("; ".join([f"{job.file}: the log lacks {' and '.join(missing)}", *log.damage.notes()]))
-    flight.airborne_s = monitor.status().airborne_s
+    flight.airborne_s = monitor.status().airborne_s - earlier_airborne_s
     flight.notes = start_notes + log.damage.notes() + flight.quality.notes()
     if job.continued_in:
         flight.notes.insert(0, f"the recording goes on up to {Path(job.continued_in[-1]).name} and was read as one")
@@ -130,16 +133,6 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
             job.file, tolerance_m=job.monitor.tolerance_m, facts=flight.facts(), notes=notes
         )
     return flight
-
-
-def _resume_as_the_daemon_did(monitor: Monitor, file: str) -> list[str]:
-    if (checkpoint := resumed_from(file)) is None:
-        return []
-    try:
-        lost = resume(monitor, checkpoint)
-    except CoreError as error:
-        return [f"cannot use the checkpoint in its event log: {error}"]
-    return [f"resumed from {checkpoint.t:.1f} s, as the daemon did{lost and f', but {lost}'}"]
 
 
 class _Emergencies:

@@ -13,7 +13,7 @@ _NAMES = {ImuSample: "IMU", AttitudeSample: "attitude", GpsSample: "GPS", BaroSa
 _NEEDED = {
     "tlog": ("RAW_IMU, SCALED_IMU or HIGHRES_IMU", "ATTITUDE", "GPS_RAW_INT"),
     "dataflash": ("IMU: see LOG_BITMASK", "ATT: see LOG_BITMASK", "GPS"),
-    "ulog": ("sensor_combined", "vehicle_attitude", "vehicle_gps_position or sensor_gps"),
+    "ulog": ("sensor_combined", "vehicle_attitude", "vehicle_gps_position, sensor_gps, vehicle_gnss or sensor_gnss"),
 }
 
 

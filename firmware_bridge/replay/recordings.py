@@ -1,20 +1,16 @@
 """Puts the daemon's rotated files together again, so that an attack which spans two is seen as the daemon saw it."""
 
-import contextlib
-import json
 import os
 import re
 from collections.abc import Iterable
 
-from firmware_bridge.checkpoints import checkpoint_from_json
 from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.replay.files import Candidate
-from resilient_fc.status import Checkpoint
+from firmware_bridge.replay.resuming import resume_line
 
 _NAME = re.compile(r"[0-9]{6,12}-[0-9]{8}T[0-9]{6}Z\.(tlog|jsonl)")
 _STAMP_BYTES = 8
 _TAIL_BYTES = 1024
-_HEAD_BYTES = 1 << 20
 _MAX_PAUSE_US = 1_000_000  # a rotation falls between two frames; a new run of the daemon begins later
 
 
@@ -28,7 +24,7 @@ def join_recordings(candidates: Iterable[Candidate]) -> list[Candidate]:
             continue
         if not (name and name[1] == "tlog" and candidate.size):
             joined.append(candidate)
-        elif latest is not None and _continues(joined[latest], candidate.file) and not resumed_from(candidate.file):
+        elif latest is not None and _continues(joined[latest], candidate.file) and not resume_line(candidate.file):
             first = joined[latest]
             joined[latest] = first._replace(
                 size=first.size + candidate.size, continued_in=(*first.continued_in, candidate.file)
@@ -37,18 +33,6 @@ def join_recordings(candidates: Iterable[Candidate]) -> list[Candidate]:
             latest = len(joined)
             joined.append(candidate)
     return joined
-
-
-def resumed_from(recording: str) -> Checkpoint | None:
-    """What the daemon resumed from when it began this recording, by the event log beside it."""
-    lines = []
-    if _NAME.fullmatch(os.path.basename(recording)):
-        with contextlib.suppress(OSError), open(recording.rpartition(".")[0] + ".jsonl", "rb") as events:
-            lines = events.read(_HEAD_BYTES).splitlines()
-    for line in lines:
-        with contextlib.suppress(ValueError, KeyError, TypeError, OverflowError, RecursionError):
-            return checkpoint_from_json(json.loads(line)["checkpoint"])
-    return None
 
 
 def _continues(recording: Candidate, file: str) -> bool:

@@ -66,6 +66,8 @@ def _timeline(flight: Flight) -> Iterator[str]:
     spells = iter(flight.emergencies)
     spell = next(spells, None)
     for event in flight.events:
+        if spell and spell is flight.emergencies[0] and event.kind == "recovered":
+            spell = next(spells, None)  # a resumed recording began in it, so no event announced it
         yield f"  {event.t:9.1f} s  {event.kind:<9}  {event.reason}"
         if spell and event.kind in ("alarm", "gps_lost", "imu_lost") and spell.first.t - 1 <= event.t <= spell.last.t:
             yield f"{'':26}{_describe(spell)}"

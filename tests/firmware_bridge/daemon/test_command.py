@@ -110,7 +110,7 @@ def test_a_serial_device_that_returns_under_another_name_after_a_reboot(attacked
     assert daemon.values("RFC_MODE")[-1] == Mode.NORMAL
 
 
-def test_killed_in_mid_attack_it_resumes_until_the_operator_accepts_gps(attacked, start):
+def test_killed_in_mid_attack_it_resumes_until_the_operator_accepts_gps_and_replays_the_same(attacked, start, capsys):
     first = start(UdpPeer())
     first.feed(between(attacked, 0, 45))
     state = first.state_dir / "state.json"
@@ -123,7 +123,10 @@ def test_killed_in_mid_attack_it_resumes_until_the_operator_accepts_gps(attacked
     second.wait_for_note("accepts GPS")
     second.feed(between(attacked, 55, 57))
     second.stop()
-    assert second.events[-1][1] == "recovered"
+    assert [kind for _, kind in second.events] == ["alarm", "recovered"]
+    (resumed,) = (note for note in second.notes if "checkpoint" in note)
+    assert resumed["reason"].endswith("s, in an alarm")
+    assert second.events == replay_command(max(second.state_dir.glob("recordings/*.tlog")), capsys)
 
 
 def test_signed_messages_cannot_be_replayed_after_a_restart_and_the_key_is_not_logged(attacked, start, tmp_path):

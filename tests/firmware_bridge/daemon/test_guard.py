@@ -1,9 +1,11 @@
+import math
 import time
 from itertools import pairwise
 
 import pytest
 
 from firmware_bridge.config import Config
+from firmware_bridge.daemon.publisher import Publisher, status_text
 from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.settings import DaemonSettings
 from firmware_bridge.mavlink.dialect import mavlink
@@ -12,10 +14,14 @@ from firmware_bridge.mavlink.operator import accept_gps_command
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.responses.responder import Responder
 from firmware_bridge.responses.settings import ResponseSettings
-from resilient_fc.status import Mode
+from hil.attacks import Attack
+from hil.sim import fly_bytes
+from resilient_fc import monitor
+from resilient_fc.config import MonitorConfig
+from resilient_fc.status import Event, Mode
 from tests.firmware_bridge.daemon.rig import JUMP_S, Bench, between, replayed
 from tests.firmware_bridge.mavlink.test_signing import KEY, MINUTE, timestamp_now
-from tests.firmware_bridge.mavlink.wire import Wire, parse
+from tests.firmware_bridge.mavlink.wire import Wire, parse, samples_of
 
 
 def signed(frames, wire):
@@ -45,6 +51,41 @@ def test_the_pilot_is_told_of_the_alarm_and_as_time_runs_out(attacked):
     assert any(text.endswith("escape time 5 s") for text in alarms)
     assert alarms[-1].endswith("escape time is up")
     assert len(bench.texts) < 30
+
+
+def test_the_pilot_is_told_how_large_an_offset_could_hide_in_gps_that_was_taken_back():
+    bench = Bench()
+    bench.feed(fly_bytes(45, attack=Attack(kind="jam", start_s=25, duration_s=8)).stream)
+    assert [kind for _, kind in bench.events] == ["gps_lost", "recovered"]
+    hidden_m = math.ceil(bench.guard.watch.monitor.hidden_offset_m())
+    assert bench.texts[-2:] == ["RFC: normal, GPS trusted again", f"RFC: GPS agrees; up to {hidden_m} m could hide"]
+
+
+def test_every_reason_reaches_the_pilot_whole():
+    recoveries = map(monitor._recovery_text, [0, 0.1, 9998.5, 9999, 2e7, 1e30, math.inf, math.nan])
+    reasons = [*monitor._ALARMS.values(), *(reason for _, reason in monitor._EVENTS if reason), *recoveries]
+    status = monitor.Monitor().status()
+    messages = Publisher().messages(status, [Event(0.0, "warning", reason) for reason in reasons], 0.0)
+    assert [m.text for m in messages if m.get_type() == "STATUSTEXT"] == [f"RFC: {reason}" for reason in reasons]
+
+
+def test_a_sites_name_reaches_the_pilot_without_its_accents():
+    assert status_text(0, "flying to Pré\u00a0carré 北").text == "RFC: flying to Pre carre ?"
+
+
+def test_the_papers_rules_guard_a_live_link(attacked):
+    bench = Bench(Config(monitor=MonitorConfig(rules="paper")))
+    bench.play(attacked, 0, JUMP_S + 5)
+    ((t, kind),) = bench.events
+    assert kind == "alarm"
+    assert JUMP_S <= t < JUMP_S + 1
+    assert "RFC: the paper's CUSUM is over threshold" in bench.texts
+    assert bench.values("RFC_MODE")[-1] == Mode.EMERGENCY
+    assert bench.values("RFC_STAT")[-1] > 1
+    bound_m = bench.values("RFC_ERR")[-1]
+    bench.wait(90)
+    assert bound_m < bench.values("RFC_ERR")[-1] < math.inf
+    assert bench.values("RFC_ESC")[-1] == 0
 
 
 def test_by_default_it_asks_for_streams_and_commands_nothing(attacked):
@@ -194,6 +235,39 @@ def test_a_restart_does_not_adopt_the_spoofed_position(attacked, stopped_s):
     second.play(attacked, stopped_s + 1.5, 55)
     assert second.guard.status.cause == "alarm"
     assert second.guard.status.gps_offset_m > 50
+
+
+@pytest.mark.parametrize("back_s", [29, 30, 31.3, 34], ids=["overlap", "at once", "soon", "late"])
+def test_a_restart_costs_no_more_than_the_data_that_was_missed(attacked, back_s):
+    before, after = between(attacked, 0, 30), between(attacked, back_s, 50)
+    first, unbroken = Bench(), monitor.Monitor()
+    first.feed(*before)
+    second = Bench(memory=first.guard.memory())
+    second.feed(*after)
+    events = [event for sample in samples_of(before) + samples_of(after) for event in unbroken.update(sample)]
+    assert second.events == [(round(event.t, 3), event.kind) for event in events]
+    assert second.guard.watch.monitor.status() == unbroken.status()
+
+
+def test_with_a_damaged_state_it_says_so_and_still_holds_the_place_and_the_alarm(attacked):
+    first = Bench()
+    first.feed(*between(attacked, 0, 45))
+    memory = first.guard.memory()
+    second = Bench(memory=memory._replace(checkpoint=memory.checkpoint.with_state(memory.checkpoint.state[:-40])))
+    second.feed(*between(attacked, 46, 55))
+    assert "in an alarm, with the position and velocity only: the saved state is damaged" in second.reasons
+    assert second.guard.status.cause == "alarm"
+    assert second.guard.status.gps_offset_m > 50
+
+
+def test_a_checkpoint_of_no_use_at_all_is_told_and_the_alarm_still_comes(attacked):
+    first = Bench()
+    first.feed(*between(attacked, 0, 20))
+    memory = first.guard.memory()
+    second = Bench(memory=memory._replace(checkpoint=memory.checkpoint._replace(velocity_east_mps=1e6)))
+    second.feed(*between(attacked, 21, 45))
+    assert "s: a value is out of range; starting afresh" in second.reasons
+    assert [kind for _, kind in second.events] == ["alarm"]
 
 
 def test_a_restart_in_a_clean_flight_returns_to_normal(attacked):

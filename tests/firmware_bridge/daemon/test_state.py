@@ -1,9 +1,13 @@
+import json
+
 import pytest
 
+from firmware_bridge.checkpoints import resume
 from firmware_bridge.daemon.places import find_places
 from firmware_bridge.daemon.state import State, StateWriter, read_state
 from firmware_bridge.daemon.watch import Memory
 from resilient_fc.errors import InputError
+from resilient_fc.monitor import Monitor
 from resilient_fc.status import Checkpoint
 from tests.firmware_bridge.link.peers import PATIENCE_S
 
@@ -21,9 +25,18 @@ def test_version_1_still_opens(tmp_path):
 def test_what_is_written_is_read(tmp_path):
     path = tmp_path / "new" / "state.json"
     writer = StateWriter(path, read_state(path))
-    writer.save(STATE)
+    writer.save(STATE._replace(memory=STATE.memory._replace(checkpoint=STATE.memory.checkpoint.with_state("opaque"))))
     writer.close(PATIENCE_S)
     assert read_state(path) == STATE
+    assert read_state(path).memory.checkpoint.state == json.loads(path.read_text())["monitor"]["state"] == "opaque"
+
+
+@pytest.mark.parametrize("state", ["7", "[]", "{}", "false", '""', '"é"'])
+def test_a_state_of_the_wrong_kind_does_not_cost_the_alarm(tmp_path, state):
+    (tmp_path / "state.json").write_bytes(VERSION_1.replace('"alarm"', f'"state": {state}, "alarm"').encode())
+    monitor = Monitor()
+    assert "the saved state is damaged" in resume(monitor, read_state(tmp_path / "state.json").memory.checkpoint)
+    assert monitor.status().cause == "alarm"
 
 
 @pytest.mark.parametrize(
