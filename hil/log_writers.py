@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 from hil.sim.geometry import from_euler
 from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, Sample, VehicleSample
@@ -46,7 +47,10 @@ def _to_dataflash(code: str, value: Value) -> float | bytes:
 
 
 class ULogWriter:
-    """`formats` gives each topic's fields after its timestamp, as in "float[4] q;bool valid". Fields default to 0."""
+    """`formats` gives each topic's fields after its timestamp, as in "float[4] q;bool valid". Fields default to 0.
+
+    A field whose type is another topic takes a dict.
+    """
 
     def __init__(self, formats: Mapping[str, str]) -> None:
         self._formats = {name: f"uint64_t timestamp;{fields};" for name, fields in formats.items()}
@@ -56,20 +60,27 @@ class ULogWriter:
         formats = (ulog_message("F", f"{name}:{fields}".encode()) for name, fields in self._formats.items())
         return b"ULog\x01\x12\x35\x01" + bytes(8) + ulog_message("B", bytes(40)) + b"".join(formats)
 
-    def record(self, topic: str, instance: int = 0, /, **fields: float | tuple[float, ...]) -> bytes:
+    def record(self, topic: str, instance: int = 0, /, **fields: Any) -> bytes:
         subscription = b""
         if (topic, instance) not in self._subscriptions:
             number = self._subscriptions[topic, instance] = len(self._subscriptions)
             subscription = ulog_message("A", struct.pack("<BH", instance, number) + topic.encode())
-        body = struct.pack("<H", self._subscriptions[topic, instance])
+        body = struct.pack("<H", self._subscriptions[topic, instance]) + self._pack(topic, fields)
+        return subscription + ulog_message("D", body)
+
+    def _pack(self, topic: str, fields: Mapping[str, Any]) -> bytes:
+        body = b""
         for declaration in self._formats[topic].split(";")[:-1]:
             kind, name = declaration.split()
+            if kind in self._formats:
+                body += self._pack(kind, fields.get(name, {}))
+                continue
             kind, _, count = kind.rstrip("]").partition("[")
             value = fields.get(name, (0,) * int(count or 1))
             for number_value in value if isinstance(value, tuple) else (value,):
                 code = _ULOG_CODES[kind]
                 body += struct.pack("<" + code, number_value if code in "fd" else round(number_value))
-        return subscription + ulog_message("D", body)
+        return body
 
 
 def ulog_message(kind: str, body: bytes) -> bytes:
@@ -95,6 +106,12 @@ PX4_1_15 = {
     "vehicle_air_data": "uint64_t timestamp_sample;float baro_pressure_pa",
     "vehicle_status": "uint8_t arming_state;uint8_t vehicle_type;bool is_vtol;uint8_t system_type",
     "vehicle_land_detected": "bool landed",
+}
+PX4_MAIN = {name: fields for name, fields in PX4_1_15.items() if name != "vehicle_gps_position"} | {
+    "sensor_gnss": "uint64_t timestamp_sample;double latitude;double longitude;double altitude_msl;float eph;"
+    "float hdop;float vel_north;float vel_east;uint8_t fix_type;uint8_t spoofing_state;bool vel_ned_valid;"
+    "uint8_t satellites_used;uint8_t[4] _padding0",
+    "vehicle_gnss": "uint64_t timestamp_sample;sensor_gnss receiver;float[3] antenna_offset",
 }
 
 
@@ -129,9 +146,9 @@ def as_dataflash(samples: Iterable[Sample], as_text: bool = False) -> Iterator[b
                 yield log.record("EV", TimeUS=us, Id=event)
 
 
-def as_ulog(samples: Iterable[Sample]) -> Iterator[bytes]:
-    """A multicopter's samples as PX4 1.15 logs them."""
-    log = ULogWriter(PX4_1_15)
+def as_ulog(samples: Iterable[Sample], gnss_topics: bool = False) -> Iterator[bytes]:
+    """A multicopter's samples as PX4 1.15 logs them, or with the GNSS topics of PX4's main branch."""
+    log = ULogWriter(PX4_MAIN if gnss_topics else PX4_1_15)
     yield log.header()
     for s in samples:
         us = round(s.t * 1e6)
@@ -140,12 +157,23 @@ def as_ulog(samples: Iterable[Sample]) -> Iterator[bytes]:
         elif isinstance(s, AttitudeSample):
             yield log.record("vehicle_attitude", timestamp=us, q=from_euler(*s[1:]))
         elif isinstance(s, GpsSample):
-            fix = {"latitude_deg": s.lat_deg, "longitude_deg": s.lon_deg, "altitude_msl_m": s.altitude_m or 0}
-            fix |= {"vel_n_m_s": s.velocity_north_mps or 0, "vel_e_m_s": s.velocity_east_mps or 0, "vel_ned_valid": 1}
-            fix |= {"eph": s.accuracy_m or 0, "hdop": s.hdop or 0, "satellites_used": s.satellites or 0}
-            yield log.record("vehicle_gps_position", timestamp=us, fix_type=3 * s.has_fix, **fix)
+            yield _ulog_fix(log, s, gnss_topics)
         elif isinstance(s, BaroSample):
             yield log.record("vehicle_air_data", timestamp=us, baro_pressure_pa=_pressure_pa(s.altitude_m))
         elif isinstance(s, VehicleSample):
             yield log.record("vehicle_status", timestamp=us, arming_state=1 + s.armed, vehicle_type=1, system_type=2)
             yield log.record("vehicle_land_detected", timestamp=us, landed=not s.airborne)
+
+
+def _ulog_fix(log: ULogWriter, s: GpsSample, gnss_topics: bool) -> bytes:
+    us = round(s.t * 1e6)
+    motion = s.lat_deg, s.lon_deg, s.altitude_m or 0, s.velocity_north_mps or 0, s.velocity_east_mps or 0
+    fix = {"timestamp": us, "fix_type": 3 * s.has_fix, "vel_ned_valid": 1, "spoofing_state": 1 + 2 * s.spoofing_flag}
+    quality = {"eph": s.accuracy_m or 0, "hdop": s.hdop or 0, "satellites_used": s.satellites or 0}
+    if gnss_topics:
+        named = dict(zip(("latitude", "longitude", "altitude_msl", "vel_north", "vel_east"), motion, strict=True))
+        return log.record("vehicle_gnss", timestamp=us, receiver=fix | quality | named)
+    named = dict(
+        zip(("latitude_deg", "longitude_deg", "altitude_msl_m", "vel_n_m_s", "vel_e_m_s"), motion, strict=True)
+    )
+    return log.record("vehicle_gps_position", **fix, **quality, **named)

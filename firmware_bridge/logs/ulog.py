@@ -67,8 +67,7 @@ class _Translator:
         return AttitudeSample(t, roll, pitch, yaw)
 
     def gps(self, t: float, source: Source, f: Fields) -> Sample | None:
-        """Whichever topic or receiver sees a spoofer, every antenna is in its reach."""
-        if f.get("spoofing_state", 0) >= _SPOOFING_INDICATED:
+        if f.get("spoofing_state", 0) >= _SPOOFING_INDICATED:  # whichever receiver says so, all are in its reach
             self._flagged_t = t
         has_fix = _FIX_3D <= f["fix_type"] < _FIX_EXTRAPOLATED
         if not self._choices.gps.accept(t, source, has_fix):
@@ -89,7 +88,7 @@ class _Translator:
             satellites=int(f["satellites_used"]) if 0 <= f.get("satellites_used", -1) < 255 else None,
             hdop=f["hdop"] if 0 < f.get("hdop", 0) < _UNKNOWN_HDOP else None,
             accuracy_m=f["eph"] if 0 < f.get("eph", 0) < math.inf else None,
-            spoofing_flag=0 <= t - self._flagged_t < _FLAG_LASTS_S,
+            spoofing_flag=abs(t - self._flagged_t) < _FLAG_LASTS_S,
         )
 
     def gnss(self, t: float, source: Source, f: Fields) -> Sample | None:

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from hil.log_writers import PX4_1_15, ULogWriter, ulog_message
+from hil.log_writers import PX4_1_15, PX4_MAIN, ULogWriter, ulog_message
 from resilient_fc.errors import InputError
 from resilient_fc.samples import AirspeedSample, AttitudeSample, BaroSample, GpsSample, ImuSample, VehicleSample
 from tests.firmware_bridge.logs.reading import flown_log, read, states
@@ -33,6 +33,7 @@ FIX |= {
     "fix_type": 3,
     "satellites_used": 14,
 }
+GNSS_FIX = FIX | {"latitude": 47.397742, "longitude": -8.545594, "altitude_msl": 488.25, "vel_north": 1, "vel_east": -2}
 
 
 def log_of(formats, records, start_s=10, stop_s=20):
@@ -76,6 +77,31 @@ def test_slow_copy_of_the_fixes_is_used_only_while_the_fast_one_is_absent():
     slow = [(t, "sensor_gps", FIX) for t in range(10, 20)]
     times = [fix.t for fix in read(log_of(PX4_1_12, fast + slow), GpsSample)[0]]
     assert times == [tick / 5 for tick in [*range(50, 60), 75, 80, 85, *range(90, 100)]]
+
+
+@pytest.mark.parametrize(
+    ("topic", "fields"), [("vehicle_gnss", {"receiver": GNSS_FIX | {"timestamp": 1}}), ("sensor_gnss", GNSS_FIX)]
+)
+def test_gnss_topics_give_the_same_fix(topic, fields):
+    fixes, damage = read(log_of(PX4_MAIN, [(t, topic, fields) for t in range(10, 20)]), GpsSample)
+    assert fixes[-1] == GpsSample(19.0, True, 47.397742, -8.545594, 488.25, 1.0, -2.0, 14, 0.75, 0.5)
+    assert damage.notes() == []
+
+
+def test_nested_fix_is_preferred_and_gives_its_flag():
+    fast = [(n / 5, "vehicle_gnss", {"receiver": GNSS_FIX | {"spoofing_state": 3 * (n >= 75)}}) for n in range(50, 100)]
+    fixes = read(log_of(PX4_MAIN, fast + [(t + 0.1, "sensor_gnss", GNSS_FIX) for t in range(10, 20)]), GpsSample)[0]
+    assert [(fix.t, fix.spoofing_flag) for fix in fixes] == [(n / 5, n >= 75) for n in range(50, 100)]
+
+
+@pytest.mark.parametrize("ahead_us", [0, 50_000], ids=["in order", "stamped after the next fix"])
+def test_flag_that_only_the_slow_topic_carries_holds_between_its_records_and_then_ends(ahead_us):
+    formats = PX4_1_12 | {"sensor_gps": f"{OLD_GPS};uint8_t spoofing_state"}
+    fast = [(tick / 5, "vehicle_gps_position", FIX) for tick in range(50, 100)]
+    flagged = [FIX | {"spoofing_state": 2, "timestamp": t * 10**6 + ahead_us} for t in (12, 13, 14)]
+    slow = [(t - 0.01, "sensor_gps", fields) for t, fields in zip((12, 13, 14), flagged, strict=True)]
+    fixes = read(log_of(formats, fast + slow), GpsSample)[0]
+    assert [fix.t for fix in fixes if fix.spoofing_flag] == [tick / 5 for tick in range(60, 78)]
 
 
 def test_second_receiver_is_ignored_while_the_first_works():
@@ -159,6 +185,12 @@ def test_nested_types_and_padding_shift_the_fields_after_them():
 
 def test_type_that_contains_itself_is_skipped():
     bomb = ulog_message("F", b"airspeed:airspeed[60000] a;airspeed[60000] b;") + ulog_message("A", b"\0\x63\0airspeed")
+    data, header = flown_log("ulog"), ULogWriter(PX4_1_15).header()
+    assert read(header + bomb + data[len(header) :])[0] == read(data)[0]
+
+
+def test_receiver_that_contains_itself_is_skipped():
+    bomb = ulog_message("F", b"vehicle_gnss:vehicle_gnss receiver;") + ulog_message("A", b"\0\x63\0vehicle_gnss")
     data, header = flown_log("ulog"), ULogWriter(PX4_1_15).header()
     assert read(header + bomb + data[len(header) :])[0] == read(data)[0]
 

@@ -1,6 +1,7 @@
 import gzip
 import itertools
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -9,7 +10,7 @@ import pytest
 
 from firmware_bridge.replay import fleet, flight
 from hil.attacks import Attack
-from hil.log_writers import as_dataflash
+from hil.log_writers import as_dataflash, as_ulog
 from resilient_fc.samples import AttitudeSample, GpsSample, ImuSample
 from tests.firmware_bridge.logs.reading import FORMATS, flown_log, flown_samples
 
@@ -56,6 +57,44 @@ def test_jump_raises_the_alarm_and_the_escape_time_counts_down(format, write, re
     assert emergency[0]["statistic"] >= 1
     assert emergency[5]["gps_offset_m"] == pytest.approx(100, abs=15)
     assert emergency[-1]["escape_time_s"] < emergency[0]["escape_time_s"]
+
+
+@pytest.mark.parametrize("flagged", [False, True], ids=["plain", "flagged"])
+def test_gnss_topics_of_px4_main_give_one_alarm_at_the_jump(flagged, write, replay):
+    jump = Attack(kind="jump", start_s=30, distance_m=60)
+    samples = [
+        s._replace(spoofing_flag=flagged and s.t >= 32) if type(s) is GpsSample else s for s in flown_samples(40, jump)
+    ]
+    (log,) = replay(write("a.ulg", b"".join(as_ulog(samples, gnss_topics=True))), "--json").logs
+    expected = [(30, "alarm", "GPS position jumped")] + [(32, "warning", "the receiver suspects spoofing")] * flagged
+    assert [(round(event["t"]), event["kind"], event["reason"]) for event in log["events"]] == expected
+
+
+@pytest.mark.parametrize("format", ["tlog", "dataflash", "ulog"])
+def test_papers_rules_run_on_every_kind_of_log(format, write, replay_rows):
+    config = write("c.toml", b'[monitor]\nrules = "paper"\n')
+    result, rows = replay_rows(write("flight", flown_log(format, 55, JUMP)), "--config", config)
+    alarm = result["events"][0]
+    assert (alarm["kind"], alarm["reason"]) == ("alarm", "the paper's CUSUM is over threshold")
+    assert 40 <= alarm["t"] < 41
+    assert {row["mode"] for row in rows if 5 < row["t"] < 40} == {"normal"}
+    assert all((row["statistic"] > 1) == (row["mode"] == "emergency") for row in rows)
+    emergency = [row for row in rows if row["mode"] == "emergency"]
+    assert emergency[5]["gps_offset_m"] == pytest.approx(100, abs=15)
+    assert emergency[-1]["escape_time_s"] < emergency[0]["escape_time_s"]
+
+
+def test_after_an_outage_every_output_says_what_could_hide_and_strict_leaves_it_to_the_operator(write, replay):
+    path = write("a.bin", dataflash_without(lambda s: type(s) is GpsSample and 25 < s.t < 70, 110))
+    flags = [path, "--tolerance", 20, "--json"]
+    lost, recovered = replay(*flags, "--report", path.with_name("r.html")).logs[0]["events"]
+    assert (lost["kind"], recovered["kind"]) == ("gps_lost", "recovered")
+    assert int(re.fullmatch(r"GPS agrees; up to (\d+) m could hide", recovered["reason"])[1]) > 30
+    assert recovered["reason"] in replay(*flags[:-1]).out
+    assert recovered["reason"] in path.with_name("r.html").read_text(encoding="utf-8")
+
+    strict = replay(*flags, "--config", write("c.toml", b'[monitor]\ngps_return = "strict"\n')).logs[0]["events"]
+    assert [event["reason"] for event in strict] == [lost["reason"], "cannot verify GPS: operator decides"]
 
 
 def test_summary_begins_with_the_verdict(clean, spoofed, replay):

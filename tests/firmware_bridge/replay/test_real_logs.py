@@ -7,7 +7,9 @@ import pytest
 from resilient_fc.geodesy import to_north_east
 
 
-def test_every_real_flight_replays_with_default_settings(real_logs, replay):
+@pytest.mark.parametrize("folder", [0, 1], ids=["logs", "more-logs"])
+def test_every_real_flight_replays_with_default_settings(folder, real_log_folders, replay):
+    real_logs = real_log_folders[folder]
     with open(real_logs / "manifest.csv", newline="", encoding="utf-8") as file:
         vehicles = {str(real_logs / row["file"]): row["vehicle"].replace(" ", "_") for row in csv.DictReader(file)}
     outcome = replay(real_logs, "--json")
