@@ -51,6 +51,12 @@ def test_version_1_file_opens(load):
     ]
 
 
+def test_choice_is_read_in_any_letter_case_and_a_name_keeps_its_own(load):
+    config = load(VERSION_1.replace('"escape"', '"Escape "').replace("[monitor]", '[monitor]\ngps_return = "STRICT"'))
+    assert (config.response.action, config.monitor.gps_return) == ("escape", "strict")
+    assert config.response.sites[0].name == "Pré carré"
+
+
 def test_no_file_and_an_empty_file_give_the_defaults_which_only_report(load):
     assert load_config(None) == load("") == Config()
     assert Config().response.action == "report"
@@ -84,6 +90,8 @@ def test_old_code_page_is_harmless_in_a_comment_and_refused_in_a_value(load):
         ("[monitor]\ntolerance_m = true", "from 0.1 to 100000 m"),
         ("[monitor]\ntolerance_m = '30'", "from 0.1 to 100000 m, not '30' in quotes"),
         ("[monitor]\ntolerance_m = " + "9" * 400, "from 0.1 to 100000 m"),
+        ("[monitor]\ngps_return = 'never'", "gps_return must be one of motion, strict, not 'never'"),
+        ("[monitor]\ngps_return = true", "gps_return must be one of motion, strict"),
         ("[response]\naction = 'rtl'", "action must be one of report, land, escape"),
         ("[response]\nuse_home = 'false'", "use_home must be true or false"),
         ("[response.sites]\nlat_deg = 1", "write [[response.sites]]"),
