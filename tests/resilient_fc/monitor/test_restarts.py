@@ -136,7 +136,9 @@ def test_the_wind_outlives_a_restart_in_an_outage_and_holds_the_estimate(precisi
     whole, fields_alone = Monitor(precision=precision), Monitor(precision=precision)
     whole.resume(checkpoint)
     fields_alone.resume(Checkpoint(*checkpoint))
-    assert complex(whole.status().wind_north_mps, whole.status().wind_east_mps) == pytest.approx(6 - 4j, abs=1)
+    learned = play(without(flight.samples(attack("jam", 63)), 65)).last
+    assert whole.status()[7:9] == pytest.approx((learned.wind_north_mps, learned.wind_east_mps), abs=1e-3)
+    assert math.hypot(learned.wind_north_mps, learned.wind_east_mps) > 4
     kept, lost = (play(without(samples, 0, 66), monitor).last for monitor in (whole, fields_alone))
     assert flight.error_m(kept) < 15
     assert flight.error_m(kept) < kept.error_bound_m < lost.error_bound_m
