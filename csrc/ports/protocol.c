@@ -77,13 +77,14 @@ static uint32_t word_at(const uint8_t *fields, size_t index) {
 
 static rfc_real real_at(const uint8_t *fields, size_t index) { return (word){.bits = word_at(fields, index)}.real; }
 
-static rfc_result start(rfc_monitor *monitor, const uint8_t *fields) {
+static rfc_result start(rfc_monitor *monitor, const uint8_t *fields, size_t length) {
     rfc_monitor_config config = rfc_monitor_defaults();
     config.tolerance_m = real_at(fields, 0);
     config.launch_radius_m = real_at(fields, 1);
     config.launch_lat_e7 = (int32_t)word_at(fields, 2);
     config.launch_lon_e7 = (int32_t)word_at(fields, 3);
     config.paper_rules = fields[16] != 0;
+    config.strict_return = length > FIELD_BYTES[START] && fields[17] != 0;
     return rfc_monitor_init(monitor, &config);
 }
 
@@ -106,10 +107,11 @@ static rfc_result take_gps(rfc_monitor *monitor, uint64_t time_us, const uint8_t
     return rfc_monitor_gps(monitor, time_us, &gps);
 }
 
-static rfc_result call_monitor(rfc_monitor *monitor, unsigned kind, uint64_t time_us, const uint8_t *fields) {
+static rfc_result call_monitor(rfc_monitor *monitor, unsigned kind, uint64_t time_us, const uint8_t *fields,
+                               size_t length) {
     switch (kind) {
     case START:
-        return start(monitor, fields);
+        return start(monitor, fields, length);
     case IMU:
         return rfc_monitor_imu(monitor, time_us, real_at(fields, 0), real_at(fields, 1), real_at(fields, 2),
                                real_at(fields, 3), real_at(fields, 4), real_at(fields, 5));
@@ -134,8 +136,10 @@ static rfc_result call_monitor(rfc_monitor *monitor, unsigned kind, uint64_t tim
 bool port_execute(port *link) {
     const unsigned kind = link->request[0] & ~(unsigned)WANTS_REPLY;
     const uint64_t time_us = word_at(&link->request[1], 0) | (uint64_t)word_at(&link->request[1], 1) << 32;
-    const bool known = kind < REQUEST_KINDS && link->length - HEADER_BYTES - CHECKSUM_BYTES == FIELD_BYTES[kind];
-    if (!known || call_monitor(link->monitor, kind, time_us, &link->request[HEADER_BYTES]) != RFC_OK) {
+    const size_t length = link->length - HEADER_BYTES - CHECKSUM_BYTES;
+    const bool with_option = kind == START && length == FIELD_BYTES[START] + 1u;
+    const bool known = with_option || (kind < REQUEST_KINDS && length == FIELD_BYTES[kind]);
+    if (!known || call_monitor(link->monitor, kind, time_us, &link->request[HEADER_BYTES], length) != RFC_OK) {
         link->refused++;
     }
     link->length = 0;

@@ -46,11 +46,11 @@ def frame(kind: int, t: float, fields: bytes = b"", *, reply: bool = False) -> b
 
 
 def start(config: MonitorConfig, *, reply: bool = False) -> bytes:
-    """Start the monitor afresh."""
+    """Start the monitor afresh. The optional last field is sent only if it is set, since older firmware refuses it."""
     radius_m = 0.0 if config.launch_lat_deg is None else config.launch_radius_m
     launch = (round((degrees or 0.0) * 1e7) for degrees in (config.launch_lat_deg, config.launch_lon_deg))
     fields = struct.pack("<2f2i?", config.tolerance_m, radius_m, *launch, config.rules == "paper")
-    return frame(_START, 0.0, fields, reply=reply)
+    return frame(_START, 0.0, fields + b"\x01" * (config.gps_return == "strict"), reply=reply)
 
 
 def advance(t: float, *, reply: bool = False) -> bytes:
