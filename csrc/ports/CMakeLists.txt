@@ -8,17 +8,16 @@ target_link_options(rfc_board INTERFACE -L${CMAKE_CURRENT_SOURCE_DIR}/${RFC_BOAR
 add_executable(firmware main.c protocol.c)
 target_link_libraries(firmware rfc_board resilient_fc::core)
 
-# Jump threading copies code even at -Os, and the monitor has many branches.
-set_source_files_properties(${PROJECT_SOURCE_DIR}/monitor_all.c DIRECTORY . .. PROPERTIES COMPILE_OPTIONS -fno-thread-jumps)
+# Even at -Os, jump threading copies the code of the monitor's many branches, and inlining adds up the frames of its parts.
+set_source_files_properties(${PROJECT_SOURCE_DIR}/monitor_all.c TARGET_DIRECTORY rfc_core
+                            PROPERTIES COMPILE_OPTIONS "-fno-thread-jumps;-fconserve-stack")
 
 # Not for running: each holds every function of one public header, with what that needs of the C library, to be measured.
-# The monitor is measured as it would fly, without the paper's rules.
 foreach(part monitor estimator)
     file(READ ${PROJECT_SOURCE_DIR}/rfc_${part}.h header)
     string(REGEX MATCHALL "rfc_${part}_[a-z_]+[(]" functions "${header}")
     list(TRANSFORM functions REPLACE "(.+)[(]" "-Wl,--require-defined=\\1")
-    add_executable(${part}_alone ${PROJECT_SOURCE_DIR}/${part}_all.c)
-    target_compile_definitions(${part}_alone PRIVATE RFC_NO_PAPER $<TARGET_PROPERTY:rfc_core,COMPILE_DEFINITIONS>)
-    target_compile_options(${part}_alone PRIVATE $<TARGET_PROPERTY:rfc_core,COMPILE_OPTIONS>)
+    add_executable(${part}_alone $<TARGET_OBJECTS:rfc_core>)
+    set_target_properties(${part}_alone PROPERTIES LINKER_LANGUAGE C)
     target_link_options(${part}_alone PRIVATE ${functions} -Wl,--entry=0,--gc-sections)
 endforeach()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from hil.bench.figure import Figure
 from hil.bench.workload import NATIVE, write_header
-from hil.port.build import BOARDS, STM32F405, Board, build
+from hil.port.build import BOARDS, NO_PAPER, STM32F405, Board, build
 from hil.port.emulator import Emulator
 
 
@@ -14,7 +14,7 @@ def measure(quick: bool) -> Iterator[Figure]:
     for board in BOARDS[:1] if quick else BOARDS:
         with tempfile.TemporaryDirectory() as name:
             write_header(Path(name))
-            yield from _measure_on(board, build(Path(name), NATIVE, board=board) / "steps.elf")
+            yield from _measure_on(board, build(Path(name), NATIVE, NO_PAPER, board=board) / "steps.elf")
 
 
 def _measure_on(board: Board, image: Path) -> Iterator[Figure]:

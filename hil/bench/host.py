@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hil.bench.figure import Figure
 from hil.bench.workload import NATIVE, STEPS, write_header
-from hil.port.build import MissingTool, build, run_tool
+from hil.port.build import NO_PAPER, MissingTool, build, run_tool
 
 NAMES = {"any": "Core, any model", "paper": "Core, paper's model", "eigen": "Eigen", "opencv": "OpenCV"}
 _COUNTED_PASSES = 10
@@ -17,7 +17,7 @@ def measure(quick: bool) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_header(folder)
-        program = build(folder, NATIVE) / "steps"
+        program = build(folder, NATIVE, NO_PAPER) / "steps"
         lines = run_tool(program, "5" if quick else "2000").splitlines()
         time_ns = {key: float(value) for key, value in map(str.split, lines)}
         for key, value in time_ns.items():

@@ -2,63 +2,82 @@
 
 A step is one sample from the unpacked request to the status, with escape time, read back. Its cost is the largest met
 on the flights of hil.port.flights. Flash and stack are read from the monitor linked alone with its C library.
+The targets for size are for a build with RFC_NO_PAPER. The steps are counted in the default build, "with paper".
 """
 
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from hil.bench.figure import Figure
 from hil.bench.workload import NATIVE, write_header
 from hil.port import footprint, protocol
-from hil.port.build import BOARDS, STM32F405, Board, build
+from hil.port.build import MPS2_AN500, NO_PAPER, STM32F405, build
 from hil.port.emulator import Emulator
-from hil.port.flights import glitch_then_jump, varied_flights
+from hil.port.flights import glitch_then_jump, varied_flights, with_imu_dropouts
 from resilient_fc.config import MonitorConfig
+from resilient_fc.samples import Sample
+
+_LIMITS = {"flash": 16_384, "stack": 1024, "state": 2048}
 
 
 def measure(quick: bool) -> Iterator[Figure]:
-    for board in BOARDS[:1] if quick else BOARDS:
+    for board, paper in [(STM32F405, True)] if quick else [(STM32F405, False), (STM32F405, True), (MPS2_AN500, False)]:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             write_header(folder)
-            yield from _sizes(board, build(folder, NATIVE, board=board) / "core" / "ports")
-            if board is STM32F405:
+            images = build(folder, NATIVE, *([] if paper else [NO_PAPER]), board=board) / "core" / "ports"
+            title = f"{board.processor} monitor{' with paper' if paper else ''}"
+            yield from _monitor_sizes(title, images, _LIMITS if board is STM32F405 and not paper else {})
+            if paper:
+                yield from _estimator_sizes(f"{board.processor} estimator", images / "estimator_alone.elf")
                 yield from _steps(folder, quick)
 
 
-def _sizes(board: Board, images: Path) -> Iterator[Figure]:
-    name, judged = board.processor, board is STM32F405
-    monitor, estimator = images / "monitor_alone.elf", images / "estimator_alone.elf"
-    stacks = footprint.worst_stacks(monitor)
-    deepest = max(stacks, key=stacks.__getitem__)
-    yield Figure(f"{name} monitor, flash", footprint.sizes(monitor).flash, "bytes", 16384 if judged else None)
-    yield Figure(f"{name} monitor, worst stack ({deepest})", stacks[deepest], "bytes", 1024 if judged else None)
-    if judged:
-        state = footprint.symbol_size(images / "firmware.elf", "monitor")
-        yield Figure(f"{name} monitor, state", state, "bytes", at_most=2048)
-        yield Figure(f"{name} firmware, flash", footprint.sizes(images / "firmware.elf").flash, "bytes")
-        yield Figure(f"{name} estimator, flash of all functions", footprint.sizes(estimator).flash, "bytes")
-        step = sum(footprint.symbol_size(estimator, function) for function in ("rfc_estimator_step", "step_any"))
-        yield Figure(f"{name} estimator, flash of rfc_estimator_step", step, "bytes")
-        stacks = footprint.worst_stacks(estimator)
-        for function in ("rfc_estimator_step", "rfc_estimator_escape_steps"):
-            yield Figure(f"{name} estimator, worst stack of {function}", stacks[function], "bytes")
+def _monitor_sizes(title: str, images: Path, limits: dict[str, int]) -> Iterator[Figure]:
+    monitor, firmware = images / "monitor_alone.elf", images / "firmware.elf"
+    yield Figure(f"{title}, flash", footprint.sizes(monitor).flash, "bytes", limits.get("flash"))
+    yield Figure(f"{title}, worst stack", max(footprint.worst_stacks(monitor).values()), "bytes", limits.get("stack"))
+    yield Figure(f"{title}, state", footprint.symbol_size(firmware, "monitor"), "bytes", limits.get("state"))
+    yield Figure(f"{title}, flash of the reference firmware", footprint.sizes(firmware).flash, "bytes")
+
+
+def _estimator_sizes(title: str, image: Path) -> Iterator[Figure]:
+    yield Figure(f"{title}, flash of all functions", footprint.sizes(image).flash, "bytes")
+    step = sum(footprint.symbol_size(image, function) for function in ("rfc_estimator_step", "step_any"))
+    yield Figure(f"{title}, flash of rfc_estimator_step", step, "bytes")
+    stacks = footprint.worst_stacks(image)
+    yield Figure(f"{title}, worst stack of rfc_estimator_step", stacks["rfc_estimator_step"], "bytes")
+    yield Figure(f"{title}, worst stack of all functions", max(stacks.values()), "bytes")
+
+
+class _Cost(NamedTuple):
+    worst: dict[str, int]
+    per_second: float
+
+
+def _fly(folder: Path, config: MonitorConfig, flight: list[Sample]) -> _Cost:
+    requests = protocol.start(config) + b"".join(protocol.encode(sample, config) for sample in flight)
+    recording = folder / "requests"
+    recording.write_bytes(len(requests).to_bytes(4, "little") + requests)
+    loader = f"loader,file={str(recording).replace(',', ',,')},addr=0x08020000,force-raw=on"
+    with Emulator(STM32F405, folder / "monitor.elf", "-device", loader) as emulator:
+        worst = {kind: emulator.instructions(emulator.read_number()) for kind in protocol.REQUESTS}
+        return _Cost(worst, emulator.instructions(1000 * emulator.read_number()) / (flight[-1].t - flight[0].t))
 
 
 def _steps(folder: Path, quick: bool) -> Iterator[Figure]:
-    worst = dict.fromkeys(protocol.REQUESTS, 0)
-    busiest = 0.0
-    recording = folder / "requests"
-    for config, flight in [(MonitorConfig(), glitch_then_jump())] if quick else varied_flights():
-        requests = protocol.start(config) + b"".join(protocol.encode(sample, config) for sample in flight)
-        recording.write_bytes(len(requests).to_bytes(4, "little") + requests)
-        loader = f"loader,file={str(recording).replace(',', ',,')},addr=0x08020000,force-raw=on"
-        with Emulator(STM32F405, folder / "monitor.elf", "-device", loader) as emulator:
-            for kind in worst:
-                worst[kind] = max(worst[kind], emulator.instructions(emulator.read_number()))
-            busiest = max(busiest, emulator.instructions(1000 * emulator.read_number()) / (flight[-1].t - flight[0].t))
+    flights = [(MonitorConfig(), with_imu_dropouts(glitch_then_jump()))] if quick else list(varied_flights())
+    costs = [_fly(folder, config, flight) for config, flight in flights if config.rules == "flight"]
+    worst = {kind: max(cost.worst[kind] for cost in costs) for kind in protocol.REQUESTS}
     yield Figure("Cortex-M4F monitor, worst step", max(worst.values()), "instructions", at_most=10_000)
     for kind in ("imu", "gps", "attitude"):
         yield Figure(f"Cortex-M4F monitor, worst {kind} sample", worst[kind], "instructions")
+    busiest = max(cost.per_second for cost in costs)
     yield Figure("Cortex-M4F monitor, a second of flight with the IMU at 50 Hz", busiest, "instructions")
+    if not quick:
+        paper = _fly(folder, MonitorConfig(rules="paper"), glitch_then_jump())
+        yield Figure(
+            "Cortex-M4F monitor, worst step under the paper's rules", max(paper.worst.values()), "instructions"
+        )

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 CSRC = Path(__file__).resolve().parents[2] / "csrc"
+NO_PAPER = "-DRFC_NO_PAPER=ON"
 
 
 class Board(NamedTuple):

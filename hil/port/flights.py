@@ -16,6 +16,16 @@ def glitch_then_jump(imu_hz: int = 50) -> list[Sample]:
     return [spoofer.apply(sample) if isinstance(sample, GpsSample) else sample for sample in flight.samples]
 
 
+def _long_outage() -> list[Sample]:
+    """GPS comes back after so long that the two rules for its return decide differently."""
+    return fly_samples(duration_s=100, route="aggressive", attack=Attack(kind="jam", start_s=30, duration_s=45)).samples
+
+
+def with_imu_dropouts(flight: list[Sample]) -> list[Sample]:
+    """It has the costliest call: a fix that has to step the filter itself, because the IMU has just fallen silent."""
+    return [s for s in flight if s.t < 15 or s.t % 4.03 < 2 or isinstance(s, GpsSample)]
+
+
 def varied_flights() -> Iterator[tuple[MonitorConfig, list[Sample]]]:
     """Every kind of attack, and then the other ways of using the monitor."""
     default = MonitorConfig()
@@ -25,11 +35,13 @@ def varied_flights() -> Iterator[tuple[MonitorConfig, list[Sample]]]:
     flight = glitch_then_jump()
     yield default, [*flight, AcceptGps(flight[-1].t)]
     yield MonitorConfig(rules="paper", tolerance_m=100_000), flight
+    outage = _long_outage()
+    yield default, outage
+    yield MonitorConfig(gps_return="strict"), outage
     yield default, [s for s in flight if not (isinstance(s, ImuSample | AttitudeSample) and 20 < s.t < 24)]
     yield default, [s for s in flight if not 36 < s.t < 50]
     yield default, [s for s in flight if not isinstance(s, ImuSample | AttitudeSample) or s.t % 0.5 < 0.04]
-    # The costliest call: a fix that has to step the filter itself, because the IMU has just fallen silent.
-    yield default, [s for s in flight if s.t < 15 or s.t % 4.03 < 2 or isinstance(s, GpsSample)]
+    yield default, with_imu_dropouts(flight)
     yield default, [new for sample in flight for new in _as_fixed_wing(sample)]
 
 

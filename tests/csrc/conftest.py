@@ -2,18 +2,19 @@ import functools
 
 import pytest
 
-from hil.port.build import build
+from hil.port.build import CSRC, NO_PAPER, build
 
-from .toolchains import needs
+from .toolchains import STRICT_CMAKE, needs
 
 
 @pytest.fixture(scope="session")
 def images(tmp_path_factory):
-    """Gives the folder with a board's images, built once."""
+    """Gives the folder with a board's images, with or without the paper's rules, built once."""
 
     @functools.cache
-    def for_board(board):
+    def for_board(board, paper):
         needs("cmake", "arm-none-eabi-gcc")
-        return build(tmp_path_factory.mktemp(board.name), board=board) / "ports"
+        options = [STRICT_CMAKE] if paper else [STRICT_CMAKE, NO_PAPER]
+        return build(tmp_path_factory.mktemp(board.name), CSRC, *options, board=board) / "ports"
 
     return for_board

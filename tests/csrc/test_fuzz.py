@@ -17,7 +17,8 @@ SOURCES = {"estimator": ESTIMATOR, "monitor": MONITOR, "port": [CSRC / "ports" /
 )
 def test_no_input_breaks_the_contract(name, tmp_path):
     target, precision = name.split("-")
-    command = FUZZER.build(tmp_path, precision, PROGRAMS / f"fuzz_{target}.c", *SOURCES[target])
+    toolchain = FUZZER.without_paper() if target == "port" else FUZZER
+    command = toolchain.build(tmp_path, precision, PROGRAMS / f"fuzz_{target}.c", *SOURCES[target])
     seconds = os.environ.get("RFC_FUZZ_SECONDS")
     limits = [f"-max_total_time={int(seconds)}"] if seconds else ["-seed=1", "-runs=3000"]
     options = ["-max_len=1024", "-len_control=0", "-timeout=120"]

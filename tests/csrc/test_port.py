@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import struct
 import subprocess
 import threading
 
@@ -10,7 +11,7 @@ import pytest
 from firmware_bridge.logs import open_log
 from hil.attacks import Attack, Spoofer
 from hil.port import footprint, protocol
-from hil.port.build import BOARDS, CSRC, STM32F405
+from hil.port.build import BOARDS, CSRC, MPS2_AN500, STM32F405
 from hil.port.emulator import Emulator
 from hil.port.flights import glitch_then_jump, varied_flights
 from resilient_fc.config import MonitorConfig
@@ -19,11 +20,12 @@ from resilient_fc.monitor import Monitor
 from resilient_fc.samples import BaroSample, GpsSample
 from resilient_fc.status import Mode
 
-from .toolchains import AARCH64, MONITOR, OPTIMISED, PROGRAMS, SANITIZED, needs
+from .toolchains import AARCH64, MAIN_LOOP_AND_INTERRUPT_BYTES, MONITOR, PLAIN, PROGRAMS, SANITIZED, needs
 
 POSITION_TOLERANCE_M = 0.05
 RELATIVE_TOLERANCE = 0.01
 CONFIG = MonitorConfig()
+PAPER = MonitorConfig(rules="paper")
 both_boards = pytest.mark.parametrize("board", BOARDS, ids=lambda board: board.name)
 
 
@@ -55,13 +57,19 @@ def assert_same(replies, expected):
         )
 
 
-def fly_on(board, image, flight):
+def exchange(board, image, requests, count):
+    """The reply with which the firmware starts, and `count` more."""
     needs("qemu-system-arm")
-    requests, expected = converse(CONFIG, flight)
     with Emulator(board, image) as emulator:
-        assert protocol.decode(emulator.read_until(protocol.END)).version == protocol.VERSION
+        first = emulator.read_until(protocol.END)
+        assert protocol.decode(first).version == protocol.VERSION
         threading.Thread(target=emulator.write, args=[requests], daemon=True).start()
-        replies = [protocol.decode(emulator.read_until(protocol.END)) for _ in expected]
+        return [first, *(emulator.read_until(protocol.END) for _ in range(count))]
+
+
+def fly_on(board, image, flight, config=CONFIG):
+    requests, expected = converse(config, flight)
+    replies = [protocol.decode(reply) for reply in exchange(board, image, requests, len(expected))[1:]]
     assert_same(replies, expected)
     return replies
 
@@ -75,13 +83,30 @@ def simulated_flight():
     return glitch_then_jump(imu_hz=25)
 
 
-@both_boards
-def test_a_simulated_attack_gives_the_same_modes_and_estimates(board, images, simulated_flight):
-    replies = fly_on(board, images(board) / "firmware.elf", simulated_flight)
+def assert_stack_agrees(replies, folder):
+    bound = max(footprint.worst_stacks(folder / "monitor_alone.elf").values())
+    assert bound / 2 < replies[-1].stack_bytes < bound + MAIN_LOOP_AND_INTERRUPT_BYTES
+
+
+@pytest.mark.parametrize(("board", "paper"), [(STM32F405, True), (MPS2_AN500, False)], ids=["stm32f405", "mps2_an500"])
+def test_a_simulated_attack_gives_the_same_modes_and_estimates(board, paper, images, simulated_flight):
+    """Under the flight rules, a build with the paper's needs no more stack than one without."""
+    replies = fly_on(board, images(board, paper) / "firmware.elf", simulated_flight)
     assert modes(replies) == [Mode.NORMAL, Mode.EMERGENCY, Mode.NORMAL, Mode.EMERGENCY]
-    bound = max(footprint.worst_stacks(images(board) / "monitor_alone.elf").values())
-    main_loop_and_interrupt = 300
-    assert bound / 2 < replies[-1].stack_bytes < bound + main_loop_and_interrupt
+    assert_stack_agrees(replies, images(board, False))
+
+
+def test_the_papers_rules_run_on_the_board(images, simulated_flight):
+    around_the_glitch = [sample for sample in simulated_flight if 26 < sample.t < 36]
+    replies = fly_on(STM32F405, images(STM32F405, True) / "firmware.elf", around_the_glitch, PAPER)
+    assert modes(replies)[:2] == [Mode.NORMAL, Mode.EMERGENCY]
+    assert_stack_agrees(replies, images(STM32F405, True))
+
+
+def test_a_firmware_without_the_papers_rules_refuses_them(images):
+    requests = protocol.start(CONFIG, reply=True) + protocol.start(PAPER, reply=True)
+    replies = exchange(STM32F405, images(STM32F405, False) / "firmware.elf", requests, 2)
+    assert [protocol.decode(reply).refused for reply in replies] == [0, 0, 1]
 
 
 @both_boards
@@ -90,7 +115,7 @@ def test_a_real_flight_with_an_attack_gives_the_same_modes_and_estimates(board, 
     onset_s = flight[0].t + 30
     spoofer = Spoofer(Attack(kind="jump", start_s=onset_s))
     flight = [spoofer.apply(sample) if isinstance(sample, GpsSample) else sample for sample in flight]
-    replies = fly_on(board, images(board) / "firmware.elf", flight)
+    replies = fly_on(board, images(board, False) / "firmware.elf", flight)
     assert modes(replies)[:2] == [Mode.NORMAL, Mode.EMERGENCY]
     assert 0 <= next(reply.time_us for reply in replies if reply.mode == Mode.EMERGENCY) / 1e6 - onset_s < 2
 
@@ -126,10 +151,12 @@ def test_damaged_and_unknown_frames_are_counted_and_change_nothing(tmp_path):
     refused = [
         protocol.frame(99, 9.0),
         protocol.frame(4, 9.0, b"x"),
+        protocol.frame(4, 9.0, bytes(5)),
+        protocol.frame(0, 0.0, struct.pack("<f15x", 50)),
         protocol.encode(BaroSample(9.0, math.nan), CONFIG),
     ]
     requests = b"".join([*damaged, protocol.END, *refused, protocol.advance(1.0, reply=True)])
-    (reply,) = talk_to(build_for_host(OPTIMISED, tmp_path, "float"), requests)
+    (reply,) = talk_to(build_for_host(PLAIN, tmp_path, "float"), requests)
     assert (reply.time_us, reply.damaged_frames, reply.refused) == (1_000_000, len(damaged), len(refused))
 
 
@@ -137,32 +164,3 @@ def test_the_wire_format_is_the_documented_one():
     assert protocol.encode(BaroSample(1.0, -2.0), CONFIG, reply=True).hex(" ") == (
         "84 40 42 0f 00 00 00 00 00 00 00 00 db dc 2e da c0"
     )
-
-
-@both_boards
-@pytest.mark.parametrize("image", ["firmware", "monitor_alone", "estimator_alone"])
-def test_nothing_is_linked_but_the_core_and_the_memory_functions(board, image, images):
-    """So there is no heap, no stdio, no libm and no arithmetic in software, whether on doubles or not."""
-    folder = images(board)
-    ours = set().union(*map(footprint.functions, folder.parent.rglob("*.obj")))
-    foreign = footprint.functions(folder / f"{image}.elf") - ours
-    assert foreign <= {"memcpy", "memmove", "memset"}
-
-
-@pytest.mark.parametrize("image", ["monitor_alone", "estimator_alone"])
-def test_the_core_has_no_global_state_and_a_bounded_stack(image, images):
-    path = images(STM32F405) / f"{image}.elf"
-    objects = list(path.parents[1].rglob(image.replace("alone", "*.obj")))
-    assert objects and all(footprint.sizes(compiled).ram == 0 for compiled in objects)
-    assert 0 < max(footprint.worst_stacks(path).values()) < 4096
-
-
-def test_the_monitor_does_not_grow_further_past_its_flash_target(images):
-    """The target is 16 KiB, and the benchmark reports it as missed. Lower this ceiling as the monitor shrinks."""
-    assert footprint.sizes(images(STM32F405) / "monitor_alone.elf").flash <= 22 * 1024
-
-
-def test_the_monitor_keeps_to_its_budgets_of_state_and_stack(images):
-    folder = images(STM32F405)
-    assert footprint.symbol_size(folder / "firmware.elf", "monitor") <= 2 * 1024
-    assert max(footprint.worst_stacks(folder / "monitor_alone.elf").values()) <= 1024

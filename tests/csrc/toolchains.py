@@ -10,7 +10,9 @@ from hil.port.build import CSRC, run_tool
 
 PROGRAMS = Path(__file__).with_name("programs")
 WARNINGS = ["-Wall", "-Wextra", "-Wpedantic", "-Wconversion", "-Wdouble-promotion", "-Wshadow", "-Werror"]
+STRICT_CMAKE = "-DCMAKE_COMPILE_WARNING_AS_ERROR=ON"
 SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+MAIN_LOOP_AND_INTERRUPT_BYTES = 300  # of stack, in the reference firmware
 ESTIMATOR = sorted(CSRC.glob("estimator_*.c"))
 MONITOR = sorted(CSRC.glob("monitor_*.c"))
 
@@ -35,6 +37,9 @@ class Toolchain(NamedTuple):
         run_tool(self.compiler, *flags, f"-I{CSRC}", f"-I{CSRC / 'ports'}", *sources, "-lm", "-o", program)
         return [*self.emulator, program]
 
+    def without_paper(self):
+        return self._replace(flags=[*self.flags, "-DRFC_NO_PAPER"])
+
     def _need_runtime(self, program):
         stub = program.with_name("stub.c")
         entry = "LLVMFuzzerTestOneInput" if "-fsanitize=fuzzer" in self.flags else "main"
@@ -45,6 +50,7 @@ class Toolchain(NamedTuple):
             pytest.skip(f"needs the sanitizer libraries of {self.compiler}")
 
 
+PLAIN = Toolchain("cc", [])
 OPTIMISED = Toolchain("cc", ["-O2", "-fno-math-errno"])
 SANITIZED = Toolchain("gcc", SANITIZERS)
 SCALAR = Toolchain("cc", ["-O1", "-DRFC_NO_SIMD"])

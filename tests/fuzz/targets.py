@@ -3,15 +3,18 @@
 A target may raise InputError, the way to refuse input. Any other exception is a fault. None opens a link.
 """
 
+import base64
 import functools
 import gzip
 import json
 import math
 import tempfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from firmware_bridge.checkpoints import checkpoint_as_json, resume
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.guard import Guard
 from firmware_bridge.daemon.state import read_state
@@ -31,6 +34,7 @@ from hil.fly import scenario
 from hil.log_writers import as_dataflash, as_ulog
 from hil.sim import fly_bytes, fly_samples
 from resilient_fc.config import MonitorConfig
+from resilient_fc.monitor import Monitor
 from resilient_fc.samples import Reboot
 from resilient_fc.status import Checkpoint
 from tests.firmware_bridge.logs import test_dataflash, test_ulog
@@ -176,9 +180,41 @@ def stored_state(data):
     return guard
 
 
+@functools.cache
+def _checkpoint_and_what_follows(rules):
+    """Taken in the air, with a second of each kind of sample to follow."""
+    monitor, samples = Monitor(MonitorConfig(rules=rules)), fly_samples(16.0, imu_hz=25).samples
+    for sample in samples:
+        if sample.t < 15:
+            monitor.update(sample)
+    return monitor.checkpoint(), [sample for sample in samples if sample.t >= 15]
+
+
 def state_seeds():
-    monitor = dict.fromkeys(Checkpoint._fields, 12.5) | {"alarm": True, "system": 1, "armed": True, "unix_s": 1.7e9}
-    return [json.dumps({"version": 1, "monitor": monitor, "signed_streams": [[0, 1, 1, 99]]}).encode()]
+    without_state = dict.fromkeys(Checkpoint._fields, 12.5) | {"alarm": True}
+    with_state = checkpoint_as_json(_checkpoint_and_what_follows("flight")[0])
+    vehicle = {"system": 1, "armed": True, "unix_s": 1.7e9}
+    return [
+        json.dumps({"version": 1, "monitor": monitor | vehicle, "signed_streams": [[0, 1, 1, 99]]}).encode()
+        for monitor in (without_state, with_state)
+    ]
+
+
+def checkpoint_state(data):
+    """The members of the monitor, packed here with the checksum that a fuzzer could not guess."""
+    rules = "paper" if b'paper_rules":[true' in data else "flight"
+    checkpoint, samples = _checkpoint_and_what_follows(rules)
+    monitor = Monitor(MonitorConfig(rules=rules))
+    resume(monitor, checkpoint.with_state(base64.b64encode(zlib.compress(data, 1)).decode()))
+    for sample in samples:
+        monitor.update(sample)
+        assert all(math.isfinite(value) for value in monitor.status() if isinstance(value, float))
+    return monitor
+
+
+def checkpoint_seeds():
+    states = (_checkpoint_and_what_follows(rules)[0].state for rules in ("flight", "paper"))
+    return [zlib.decompress(base64.b64decode(state)) for state in states]
 
 
 def journal_seeds():
@@ -206,6 +242,7 @@ TARGETS = {
     "config": Target(lambda data: from_table(Config, parse_toml(data)), config_seeds),
     "scenario": Target(lambda data: from_table(scenario.Scenario, parse_toml(data)), scenario_seeds),
     "state": Target(stored_state, state_seeds),
+    "checkpoint": Target(checkpoint_state, checkpoint_seeds),
     "journal": Target(lambda data: read_journal(_as_file(data)), journal_seeds),
     "key": Target(signing_key, lambda: [b"0123456789abcdef" * 4, bytes(range(32)), "pass phrase\r\n".encode("utf-16")]),
 }

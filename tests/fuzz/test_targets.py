@@ -46,7 +46,14 @@ def test_parser_refuses_bad_input_cleanly(name):
 
 def test_state_with_an_impossible_velocity_is_reported_and_not_resumed():
     target = TARGETS["state"]
-    (sound,) = target.seeds()
+    sound = target.seeds()[0]
     wild = sound.replace(b'"velocity_east_mps": 12.5', b'"velocity_east_mps": 1275')
     assert "resuming from" in str(target.run(sound).notes)
     assert "cannot resume" in str(target.run(wild).notes)
+
+
+def test_the_seeds_of_the_whole_state_are_restored():
+    """Only the whole state holds the time flown, so a checkpoint that fell back on its fields would show none."""
+    target = TARGETS["checkpoint"]
+    assert all(target.run(seed).status().airborne_s > 5 for seed in target.seeds())
+    assert target.run(b"{").status().airborne_s < 5

@@ -70,11 +70,44 @@ static rfc_result restart(input *in, rfc_monitor *monitor, const sensors *s) {
     config.launch_radius_m = take_real(in, 0);
     config.launch_lat_e7 = take_angle(in, s->gps.lat_e7);
     config.launch_lon_e7 = take_angle(in, s->gps.lon_e7);
-    config.paper_rules = take_byte(in) & 1;
+    const uint8_t rules = take_byte(in);
+    config.paper_rules = rules % 4 == 1;
+    config.strict_return = rules & 4;
     return rfc_monitor_init(monitor, &config);
 }
 
-static rfc_result resume(input *in, rfc_monitor *monitor, const sensors *s, rfc_monitor_status saved) {
+static void check_same_estimate(const rfc_monitor *a, const rfc_monitor *b) {
+    rfc_monitor_status x, y;
+    rfc_monitor_read(a, &x);
+    rfc_monitor_read(b, &y);
+    CHECK(x.time_us == y.time_us && x.mode == y.mode && x.cause == y.cause && x.alarm_test == y.alarm_test);
+    CHECK(x.lat_e7 == y.lat_e7 && x.lon_e7 == y.lon_e7 && x.north_mps == y.north_mps && x.east_mps == y.east_mps);
+    CHECK(x.wind_north_mps == y.wind_north_mps && x.wind_east_mps == y.wind_east_mps);
+    CHECK(x.error_bound_m == y.error_bound_m && x.statistic == y.statistic && x.hidden_offset_m == y.hidden_offset_m);
+}
+
+/* The program restarts with any configuration, and carries on from where it was. */
+static rfc_result restart_and_restore(input *in, rfc_monitor *monitor, const sensors *s) {
+    rfc_monitor fresh;
+    rfc_monitor_status status;
+    rfc_result result = restart(in, &fresh, s);
+    if (result != RFC_OK) {
+        return result;
+    }
+    rfc_monitor_read(monitor, &status);
+    result = rfc_monitor_restore(&fresh, monitor);
+    CHECK((result == RFC_OK) == (status.has_position && fresh.settings.paper_rules == monitor->settings.paper_rules));
+    if (result == RFC_OK) {
+        check_same_estimate(&fresh, monitor);
+        CHECK(!(rfc_monitor_take_events(&fresh) & RFC_EVENT_ALARM) == (status.cause != RFC_CAUSE_ALARM));
+        *monitor = fresh;
+    }
+    return result;
+}
+
+static rfc_result resume(input *in, rfc_monitor *monitor, const sensors *s, const rfc_monitor *earlier) {
+    rfc_monitor_status saved;
+    rfc_monitor_read(earlier, &saved);
     saved.time_us = s->time_us;
     saved.cause = (rfc_cause)(take_byte(in) % 5);
     saved.lat_e7 = take_angle(in, saved.lat_e7);
@@ -85,10 +118,10 @@ static rfc_result resume(input *in, rfc_monitor *monitor, const sensors *s, rfc_
     return rfc_monitor_resume(monitor, &saved);
 }
 
-static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_monitor_status *saved) {
+static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_monitor *saved) {
     const uint8_t choice = take_byte(in);
     s->time_us = take_time(in, s->time_us);
-    switch (choice % 12) {
+    switch (choice % 14) {
     case 0:
         take_reals(in, s->imu, 6);
         return send_imu(monitor, s);
@@ -117,7 +150,11 @@ static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_mo
     case 9:
         return restart(in, monitor, s);
     case 10:
-        return resume(in, monitor, s, *saved);
+        return resume(in, monitor, s, saved);
+    case 11:
+        return rfc_monitor_restore(monitor, saved);
+    case 12:
+        return restart_and_restore(in, monitor, s);
     default:
         hold(in, monitor, s);
         return RFC_OK;
@@ -126,12 +163,14 @@ static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_mo
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     input in = {data, size};
-    rfc_monitor monitor, before;
-    rfc_monitor_status status, saved = {0};
+    rfc_monitor monitor, before, saved;
+    rfc_monitor_status status;
     sensors accepted = {.imu = {0, 0, -9.8f}, .gps = {.lat_e7 = 470000000, .has_fix = true, .has_velocity = true}};
-    const rfc_monitor_config config = rfc_monitor_defaults();
+    rfc_monitor_config config = rfc_monitor_defaults();
+    config.strict_return = take_byte(&in) & 1;
     memset(&monitor, 0, sizeof monitor);
     CHECK(rfc_monitor_init(&monitor, &config) == RFC_OK);
+    saved = monitor;
     while (in.left > 0) {
         sensors next = accepted;
         memcpy(&before, &monitor, sizeof before);
@@ -143,7 +182,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         (void)rfc_monitor_take_events(&monitor);
         rfc_monitor_read(&monitor, &status);
         check_status(&status);
-        saved = status.has_position ? status : saved;
+        saved = status.has_position ? monitor : saved;
     }
     return 0;
 }

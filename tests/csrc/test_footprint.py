@@ -1,0 +1,68 @@
+"""What the core needs of a microcontroller, read from the linked images."""
+
+import pytest
+
+from hil.port import footprint
+from hil.port.build import MPS2_AN500, STM32F405
+
+from .toolchains import MAIN_LOOP_AND_INTERRUPT_BYTES
+
+LIMITS = {"flash": 22 * 1024, "state": 2 * 1024, "stack": 1024}
+
+
+def measure(folder):
+    return {
+        "flash": footprint.sizes(folder / "monitor_alone.elf").flash,
+        "state": footprint.symbol_size(folder / "firmware.elf", "monitor"),
+        "stack": max(footprint.worst_stacks(folder / "monitor_alone.elf").values()),
+    }
+
+
+def missed(what, paper, measured):
+    reason = f"{what} is {measured:,} bytes {'with' if paper else 'without'} the paper's rules, over {LIMITS[what]:,}"
+    return pytest.param(what, paper, marks=pytest.mark.xfail(strict=True, raises=AssertionError, reason=reason))
+
+
+@pytest.mark.parametrize(
+    ("what", "paper"),
+    [
+        missed("flash", False, 28_737),
+        missed("state", False, 2104),
+        ("stack", False),
+        missed("flash", True, 45_657),
+        missed("state", True, 2720),
+        missed("stack", True, 3616),
+    ],
+)
+def test_the_monitor_keeps_to_its_limit(what, paper, images):
+    assert measure(images(STM32F405, paper))[what] <= LIMITS[what]
+
+
+@pytest.mark.parametrize(("paper", "flash_kib", "state"), [(False, 30, 2176), (True, 46, 2816)])
+def test_the_monitor_does_not_grow_further_past_its_limits(paper, flash_kib, state, images):
+    """Lower these ceilings as the monitor shrinks."""
+    measured = measure(images(STM32F405, paper))
+    assert measured["flash"] <= flash_kib * 1024 and measured["state"] <= state
+
+
+@pytest.mark.parametrize(("board", "paper"), [(STM32F405, True), (STM32F405, False), (MPS2_AN500, False)])
+def test_nothing_is_linked_but_the_core_and_the_memory_functions(board, paper, images):
+    """So there is no heap, no stdio, no libm and no arithmetic in software, whether on doubles or not."""
+    folder = images(board, paper)
+    ours = set().union(*map(footprint.functions, folder.parent.rglob("*.obj")))
+    for image in ("firmware", "monitor_alone", "estimator_alone"):
+        assert footprint.functions(folder / f"{image}.elf") - ours <= {"memcpy", "memmove", "memset"}, image
+
+
+@pytest.mark.parametrize("paper", [True, False])
+def test_the_papers_core_is_in_the_firmware_unless_it_is_left_out(paper, images):
+    linked = footprint.functions(images(STM32F405, paper) / "firmware.elf")
+    assert any("estimator" in function for function in linked) == paper
+
+
+@pytest.mark.parametrize("part", ["monitor", "estimator"])
+def test_the_core_has_no_global_state_and_fits_the_firmwares_stack(part, images):
+    folder = images(STM32F405, True)
+    (compiled,) = folder.parent.rglob(f"{part}_all.c.obj")
+    assert footprint.sizes(compiled).ram == 0
+    assert 0 < max(footprint.worst_stacks(folder / f"{part}_alone.elf").values()) < 4096 - MAIN_LOOP_AND_INTERRUPT_BYTES
