@@ -102,11 +102,13 @@ class MonitorMachine(RuleBasedStateMachine):
         rules=st.sampled_from(["flight", "flight", "paper"]),
         tolerance_m=st.sampled_from([0.1, 50, 1e5]),
         launch=st.sampled_from([(None, None), (None, None), (47.4, 8.5), (-90, 180)]),
+        gps_return=st.sampled_from(["motion", "strict"]),
         flying=st.booleans(),
     )
-    def start(self, rules, tolerance_m, launch, flying):
-        config = MonitorConfig(rules=rules, tolerance_m=tolerance_m, launch_lat_deg=launch[0], launch_lon_deg=launch[1])
-        self.monitor = Monitor(config, self.precision)
+    def start(self, launch, flying, **chosen):
+        self.monitor = Monitor(
+            MonitorConfig(launch_lat_deg=launch[0], launch_lon_deg=launch[1], **chosen), self.precision
+        )
         if flying:
             self.stream([VehicleSample(0, "multicopter", True, True)], True, 0.04, 40)
 
@@ -149,10 +151,20 @@ class MonitorMachine(RuleBasedStateMachine):
         else:
             self.monitor.advance(self.monitor.status().t)  # Takes the held alarm.
 
+    @rule()
+    def restart(self):
+        """Whatever state the samples have brought about can be saved and taken up again."""
+        if checkpoint := self.monitor.checkpoint():
+            restarted = Monitor(self.monitor.config, self.precision)
+            restarted.resume(checkpoint)
+            assert restarted.status()[:-1] == self.monitor.status()[:-1]  # The last counts earlier boots too.
+
     def update(self, sample):
         monitor = self.monitor
-        before, rejected = state_bytes(monitor), monitor.rejected_samples
+        before, rejected, cause = state_bytes(monitor), monitor.rejected_samples, monitor.status().cause
         events = monitor.update(sample)
+        if (now := monitor.status().cause) not in (cause, "none"):
+            assert now in [event.kind for event in events], "an emergency that was not told"
         assert all(math.isfinite(event.t) and event.reason for event in events)
         if type(sample) is not AcceptGps and must_be_refused(sample):
             assert monitor.rejected_samples == rejected + 1
@@ -170,6 +182,7 @@ class MonitorMachine(RuleBasedStateMachine):
         status = self.monitor.status()
         assert all(math.isfinite(value) for value in status if isinstance(value, float))
         assert min(status.statistic, status.error_bound_m, status.escape_time_s, status.gps_offset_m) >= 0
+        assert all(0 <= value < math.inf for value in [*self.monitor.ratios().values(), self.monitor.hidden_offset_m()])
         assert status.escape_time_s <= 3600
         assert status.escape_time_s == 0 or status.error_bound_m < self.monitor.config.tolerance_m
         assert (status.mode is Mode.EMERGENCY) == (status.cause != "none")
