@@ -42,8 +42,11 @@ CHOSEN(ATTITUDE_STEP_RAD, 0.35);      /* 20 degrees: beyond any gyro's drift, an
 CHOSEN(GYRO_DRIFT_RADPS, 0.0075);     /* 0.4 degrees a second: more than any gyro in the logs drifts */
 CHOSEN(UNSEEN_MPS2, 2.5);             /* what a vehicle may do unseen: ArduCopter's WPNAV_ACCEL */
 
-/* The air. The drag coefficient is per second; PX4's EKF2_MCOEF is the same quantity. */
-CHOSEN(MOST_DRAG, 0.7);               /* twice the largest in the logs; it limits what an attacker can teach */
+/* The air. The drag coefficient is per second; PX4's EKF2_MCOEF is the same quantity. A fit would choose it too large:
+ * that pulls the estimate towards a hover, which pays only because the logged vehicles kept their place with GPS. */
+CHOSEN(DRAG_PRIOR, 0.25);             /* until it is learned: the logs that show it have 0.08 to 0.25 */
+CHOSEN(LEAST_DRAG, 0.14);             /* below this, every gust becomes a large error of velocity */
+CHOSEN(MOST_DRAG, 0.7);               /* well above any in the logs; it limits what an attacker can teach */
 CHOSEN(AIRSPEED_MPS, 13);             /* a plane's speed until it is learned: the logs cruise at 12 to 25 */
 CHOSEN(PLANE_FLYING_MPS, 8);          /* below any stall speed, above taxiing */
 CHOSEN(LIFTED_M, 1.5);                /* more than a barometer's noise */

@@ -164,7 +164,7 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
     add_noise(f, TRIM, seen_s * model.trim_noise);
 
     /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. */
-    const rfc_real telling = weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND);
+    const rfc_real telling = has_gps ? weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND) : 1;
     const rfc_term terms[] = {{VELOCITY, scaled(f->x[DRAG], -1)},
                               {WIND, ONE},
                               {GUST, ONE},
