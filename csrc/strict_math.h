@@ -1,4 +1,4 @@
-/* Private: stops a build whose options would let the compiler drop the checks for NaN and the compensated sums. */
+/* Private: how arithmetic is compiled. No option may drop the checks for NaN and the compensated sums. */
 #ifndef RFC_STRICT_MATH_H
 #define RFC_STRICT_MATH_H
 
@@ -9,5 +9,8 @@
 /* Exact comparisons and casts of results are meant where they occur. The autopilots' builds make them errors. */
 #pragma GCC diagnostic ignored "-Wfloat-equal"
 #pragma GCC diagnostic ignored "-Wbad-function-cast"
+
+/* For small arithmetic. Left to choose at -Os, GCC calls it, and reserves stack for every struct that it passes. */
+#define INLINE static inline __attribute__((always_inline))
 
 #endif

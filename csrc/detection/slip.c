@@ -32,7 +32,7 @@ static rfc_real rfc_slip_examine(rfc_slip_test *test, const rfc_fix *fix)
     for (int i = 0; i < COUNT(test->cusum_m); i++) {
         const rfc_plane sum_m = plus(test->cusum_m[i], scaled(shortened(test->brief_mps, REAL(2.4) * allowed_mps), counted_s));
         test->cusum_m[i] = minus(sum_m, shortened(sum_m, allowed_mps * counted_s));
-        const rfc_real limit2 = square(CREEP_M * fix->scatter) + (lag_variance + fix->timing_variance) * (rfc_real)(1 + 3 * i);
+        const rfc_real limit2 = square(CREEP_M * fix->scatter) + (lag_variance + fix->timing_variance) * (i == 0 ? REAL(0.5) : 4);
         worst = most(worst, power(test->cusum_m[i]) / limit2);
         allowed_mps *= 4;
     }

@@ -54,10 +54,16 @@ static rfc_real rfc_velocity_examine(rfc_velocity_test *test, const rfc_fix *fix
     const rfc_real felt2 = power(test->felt_mps), unproven = test->heading_unproven;
     const rfc_real residual2 = heading_proof(test->residual_mps, test->felt_mps, unproven);
 
+    /* An honest manoeuvre shows in both. One that GPS does not show may be the autopilot's answer to a spoof, and must
+     * not widen the test, unless the fixes are too rough to show it in time. */
+    const rfc_real unshown2 = most(felt2 - power(plus(test->felt_mps, test->residual_mps)), 0);
+    const rfc_real shown2 = felt2 - unshown2 / square(fix->scatter);
+    const rfc_real activity = in->activity * (shown2 + square(RESIDUAL_MPS)) / (felt2 + square(RESIDUAL_MPS));
     const rfc_real variance = test->variance + in->motion.velocity_variance + fix->velocity_variance;
-    const rfc_real limit2 = square(RESIDUAL_MPS) * towards(1, fix->scatter, RESIDUAL_PER_SCATTER) + RESIDUAL_PER_LEARNED * test->usual_power +
-                            RESIDUAL_PER_VARIANCE * variance + (square(ATTITUDE_STEP_RAD / 2) + unproven / 8) * felt2 +
-                            RESIDUAL_PER_ACTIVITY * square(fix->timing_s) * in->activity;
+    const rfc_real limit2 = square(RESIDUAL_MPS) * towards(1, fix->scatter, RESIDUAL_PER_SCATTER) +
+                            RESIDUAL_PER_LEARNED * test->usual_power + RESIDUAL_PER_VARIANCE * variance +
+                            (square(ATTITUDE_STEP_RAD / 2) + unproven / 8) * shown2 +
+                            RESIDUAL_PER_ACTIVITY * square(fix->timing_s) * activity;
 
     /* What is learned from GPS is slow and capped, so an attacker who feeds noise first gains a known amount. */
     const rfc_real counted_s = least(dt, 1);

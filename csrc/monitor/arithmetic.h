@@ -17,56 +17,56 @@
 #define COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
 #define PI REAL(3.14159265358979324)
 
-static inline rfc_real square(rfc_real a) { return a * a; }
-static inline rfc_real least(rfc_real a, rfc_real b) { return a < b ? a : b; }
-static inline rfc_real most(rfc_real a, rfc_real b) { return a > b ? a : b; }
-static inline rfc_real absolute(rfc_real a) { return a < 0 ? -a : a; }
-static inline rfc_real clamp(rfc_real a, rfc_real low, rfc_real high) { return least(most(a, low), high); }
+INLINE rfc_real square(rfc_real a) { return a * a; }
+INLINE rfc_real least(rfc_real a, rfc_real b) { return a < b ? a : b; }
+INLINE rfc_real most(rfc_real a, rfc_real b) { return a > b ? a : b; }
+INLINE rfc_real absolute(rfc_real a) { return a < 0 ? -a : a; }
+INLINE rfc_real clamp(rfc_real a, rfc_real low, rfc_real high) { return least(most(a, low), high); }
 
 /* The weight of a new value in a running mean that remembers `memory_s`. Below 1 for any step. */
-static inline rfc_real weight(rfc_real step_s, rfc_real memory_s) { return step_s / (step_s + memory_s); }
-static inline rfc_real towards(rfc_real a, rfc_real b, rfc_real share) { return a + (b - a) * share; }
+INLINE rfc_real weight(rfc_real step_s, rfc_real memory_s) { return step_s / (step_s + memory_s); }
+INLINE rfc_real towards(rfc_real a, rfc_real b, rfc_real share) { return a + (b - a) * share; }
 
 /* Durations are whole microseconds. They stop at FOREVER_US, by when every bound is beyond any tolerance. */
 #define FOREVER_US UINT32_C(1000000000)
-static inline uint32_t shorter(uint32_t a_us, uint32_t b_us) { return a_us < b_us ? a_us : b_us; }
-static inline uint32_t later(uint32_t a_us, uint32_t step_us) { return shorter(a_us + step_us, FOREVER_US); }
-static inline uint32_t sooner(uint32_t a_us, uint32_t step_us) { return a_us - shorter(a_us, step_us); }
-static inline rfc_real seconds(uint32_t duration_us) { return (rfc_real)duration_us * REAL(1e-6); }
+INLINE uint32_t shorter(uint32_t a_us, uint32_t b_us) { return a_us < b_us ? a_us : b_us; }
+INLINE uint32_t later(uint32_t a_us, uint32_t step_us) { return shorter(a_us + step_us, FOREVER_US); }
+INLINE uint32_t sooner(uint32_t a_us, uint32_t step_us) { return a_us - shorter(a_us, step_us); }
+INLINE rfc_real seconds(uint32_t duration_us) { return (rfc_real)duration_us * REAL(1e-6); }
 
-static inline rfc_plane plane(rfc_real n, rfc_real e) { return (rfc_plane){n, e}; }
-static inline rfc_plane plus(rfc_plane a, rfc_plane b) { return plane(a.n + b.n, a.e + b.e); }
-static inline rfc_plane minus(rfc_plane a, rfc_plane b) { return plane(a.n - b.n, a.e - b.e); }
-static inline rfc_plane scaled(rfc_plane a, rfc_real s) { return plane(a.n * s, a.e * s); }
-static inline rfc_plane conjugate(rfc_plane a) { return plane(a.n, -a.e); }
-static inline rfc_real inner(rfc_plane a, rfc_plane b) { return a.n * b.n + a.e * b.e; }
-static inline rfc_real power(rfc_plane a) { return inner(a, a); }
-static inline rfc_real length(rfc_plane a) { return root(power(a)); }
-static inline rfc_plane blend(rfc_plane a, rfc_plane b, rfc_real share) { return plus(a, scaled(minus(b, a), share)); }
+INLINE rfc_plane plane(rfc_real n, rfc_real e) { return (rfc_plane){n, e}; }
+INLINE rfc_plane plus(rfc_plane a, rfc_plane b) { return plane(a.n + b.n, a.e + b.e); }
+INLINE rfc_plane minus(rfc_plane a, rfc_plane b) { return plane(a.n - b.n, a.e - b.e); }
+INLINE rfc_plane scaled(rfc_plane a, rfc_real s) { return plane(a.n * s, a.e * s); }
+INLINE rfc_plane conjugate(rfc_plane a) { return plane(a.n, -a.e); }
+INLINE rfc_real inner(rfc_plane a, rfc_plane b) { return a.n * b.n + a.e * b.e; }
+INLINE rfc_real power(rfc_plane a) { return inner(a, a); }
+INLINE rfc_real length(rfc_plane a) { return root(power(a)); }
+INLINE rfc_plane blend(rfc_plane a, rfc_plane b, rfc_real share) { return plus(a, scaled(minus(b, a), share)); }
 
 /* The complex product: `a` turned by the bearing of `b`, and scaled by its length. */
-static inline rfc_plane turned(rfc_plane a, rfc_plane b)
+INLINE rfc_plane turned(rfc_plane a, rfc_plane b)
 {
     return plane(a.n * b.n - a.e * b.e, a.n * b.e + a.e * b.n);
 }
 
-static inline rfc_plane shortened(rfc_plane a, rfc_real longest)
+INLINE rfc_plane shortened(rfc_plane a, rfc_real longest)
 {
     return power(a) > square(longest) ? scaled(a, longest / length(a)) : a;
 }
 
-static inline rfc_vector xyz(rfc_real x, rfc_real y, rfc_real z) { return (rfc_vector){x, y, z}; }
-static inline rfc_vector stretched(rfc_vector a, rfc_real s) { return xyz(a.x * s, a.y * s, a.z * s); }
-static inline rfc_real vector_power(rfc_vector a) { return a.x * a.x + a.y * a.y + a.z * a.z; }
+INLINE rfc_vector xyz(rfc_real x, rfc_real y, rfc_real z) { return (rfc_vector){x, y, z}; }
+INLINE rfc_vector stretched(rfc_vector a, rfc_real s) { return xyz(a.x * s, a.y * s, a.z * s); }
+INLINE rfc_real vector_power(rfc_vector a) { return a.x * a.x + a.y * a.y + a.z * a.z; }
 
 /* a + s b */
-static inline rfc_vector moved(rfc_vector a, rfc_vector b, rfc_real s)
+INLINE rfc_vector moved(rfc_vector a, rfc_vector b, rfc_real s)
 {
     return xyz(a.x + b.x * s, a.y + b.y * s, a.z + b.z * s);
 }
 
-static inline rfc_vector mixed(rfc_vector a, rfc_vector b, rfc_real share) { return moved(a, moved(b, a, -1), share); }
-static inline rfc_plane horizontal(rfc_vector a) { return plane(a.x, a.y); }
+INLINE rfc_vector mixed(rfc_vector a, rfc_vector b, rfc_real share) { return moved(a, moved(b, a, -1), share); }
+INLINE rfc_plane horizontal(rfc_vector a) { return plane(a.x, a.y); }
 
 /* The unit vector at a bearing of at most 4 rad: (cos, sin). */
 static rfc_plane rfc_bearing(rfc_real angle_rad);
@@ -78,6 +78,6 @@ static rfc_quaternion rfc_quaternion_of_turn(rfc_vector turn_rad);
 static rfc_quaternion rfc_quaternion_normalized(rfc_quaternion q);
 static rfc_vector rfc_rotated(rfc_quaternion q, rfc_vector a);
 
-static inline rfc_quaternion inverse(rfc_quaternion q) { return (rfc_quaternion){q.w, stretched(q.v, -1)}; }
+INLINE rfc_quaternion inverse(rfc_quaternion q) { return (rfc_quaternion){q.w, stretched(q.v, -1)}; }
 
 #endif

@@ -20,7 +20,7 @@ FITTED(GUST_S, 1.17);                       /* s; how long a gust lasts */
 FITTED(GUST_PER_MISFIT, 1.64);              /* ratio of variances */
 FITTED(GUST_PER_EFFORT, 0.00661);           /* per squared acceleration */
 FITTED(GUST_PER_SPEED, 0.000111);           /* 1/s^2 */
-FITTED(DRAG_CURVATURE, 0.27);               /* s^2/m */
+FITTED(DRAG_CURVATURE, 0.15);               /* s^2/m */
 FITTED(DRAG_DEAD_BAND, 9.28);               /* m^2/s^2; the squared speed from which the coefficient is learned */
 FITTED(DRAG_READING, 0.0928);               /* m^2/s^3; noise of the drag */
 FITTED(DRAG_OUTLIER, 0.928);                /* the squared innovation, in variances, from which a reading counts less */

@@ -159,7 +159,9 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
     }
     /* Drag that keeps disagreeing is evidence, which no attacker controls, that the estimate itself has gone astray. */
     f->air_residual_mps2 = blend(f->air_residual_mps2, shortened(misfit, UNSEEN_MPS2), weight(seen_s, RECENT_S));
-    const rfc_real excess = power(f->air_residual_mps2) - ASTRAY_PER_MISFIT * (f->drag_misfit + noise * seen_s / RECENT_S);
+    const rfc_real unknown_drag = variance_of(f, DRAG) * power(f->x[VELOCITY]) / 4;
+    const rfc_real usual = f->drag_misfit + noise * seen_s / RECENT_S;
+    const rfc_real excess = power(f->air_residual_mps2) - unknown_drag - ASTRAY_PER_MISFIT * usual;
     f->velocity_misfit = most(f->velocity_misfit, has_gps ? 0 : MISFIT_PER_ASTRAY * excess);
     add_noise(f, TRIM, seen_s * model.trim_noise);
 

@@ -3,7 +3,6 @@
 #define RFC_ESTIMATOR_ALGEBRA_H
 
 #include "vector.h"
-#include "../strict_math.h"
 
 #include <float.h>
 

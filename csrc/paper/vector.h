@@ -12,8 +12,7 @@
 #define RFC_ESTIMATOR_VECTOR_H
 
 #include "../rfc_types.h"
-
-#define INLINE static inline __attribute__((always_inline))
+#include "../strict_math.h"
 
 #if defined(RFC_NO_SIMD) || !(defined(__SSE2__) || defined(__aarch64__))
 

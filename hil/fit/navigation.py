@@ -124,7 +124,7 @@ def calibrate(flights: Sequence[Flight], values: Mapping[str, float]) -> dict[st
             reached = run["error_bound_m"] >= MonitorConfig().tolerance_m
             if 0 < run["escape_time_s"][0] < ages_s[-1]:
                 in_time.append(not reached[ages_s < run["escape_time_s"][0]].any())
-        return float(np.mean(in_time or [1])) - IN_TIME_SHARE
+        return float(np.mean(in_time or [True])) - IN_TIME_SHARE
 
     low, high = np.log([0.1, 10])
     log_gain = low if spare_share(low) >= 0 else high if spare_share(high) <= 0 else brentq(spare_share, low, high, xtol=0.03)
