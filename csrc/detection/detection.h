@@ -22,6 +22,8 @@ static rfc_real rfc_slip_examine(rfc_slip_test *test, const rfc_fix *fix);
 
 static void rfc_velocity_start(rfc_velocity_test *test);
 static void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *estimate);
+/* The autopilot has reset its heading by this bearing. */
+static void rfc_velocity_turn(rfc_velocity_test *test, rfc_plane step);
 static void rfc_velocity_feel(rfc_velocity_test *test, const rfc_motion *motion, const rfc_filter *estimate);
 /* What GPS says beyond what the IMU felt. `late_mps` leads from the estimate's last step to the moment of the fix. */
 static rfc_plane rfc_velocity_residual(const rfc_velocity_test *test, const rfc_fix *fix, rfc_plane late_mps);

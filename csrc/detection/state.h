@@ -19,6 +19,7 @@ typedef struct {
     rfc_plane bias_mps2;
     rfc_plane manoeuvre_mps; /* the part of it that is too recent to have been drawn */
     rfc_plane felt_mps, residual_mps; /* that part and what GPS adds to it, smoothed alike */
+    rfc_plane turn;                   /* the compass error that was undone in that part */
     rfc_real variance, bias_variance;
     rfc_real usual_power;      /* of the residual */
     rfc_real heading_unproven; /* from 1 until a manoeuvre has borne the heading out, to 0 */

@@ -6,7 +6,7 @@
 
 static void rfc_velocity_start(rfc_velocity_test *test)
 {
-    *test = (rfc_velocity_test){.usual_power = square(CREEP_MPS), .heading_unproven = 1};
+    *test = (rfc_velocity_test){.usual_power = square(CREEP_MPS), .heading_unproven = 1, .turn = {1, 0}};
 }
 
 static void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *estimate)
@@ -16,10 +16,31 @@ static void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *esti
     test->variance = variance_of(estimate, VELOCITY);
     test->bias_variance = variance_of(estimate, BIAS);
     test->residual_mps = plane(0, 0);
+    test->turn = estimate->x[TURN];
+}
+
+/* While the compass error is being learned, what was felt a moment ago must turn with it, or it would not add up. */
+static void follow_turn(rfc_velocity_test *test, rfc_plane turn)
+{
+    const rfc_plane ratio = scaled(turned(turn, conjugate(test->turn)), 1 / power(test->turn));
+    const rfc_plane change = scaled(minus(ratio, plane(1, 0)), test->heading_unproven);
+    const rfc_plane manoeuvre_mps = turned(test->manoeuvre_mps, change), felt_mps = turned(test->felt_mps, change);
+    test->inertial_mps = plus(test->inertial_mps, manoeuvre_mps);
+    test->manoeuvre_mps = plus(test->manoeuvre_mps, manoeuvre_mps);
+    test->felt_mps = plus(test->felt_mps, felt_mps);
+    test->residual_mps = minus(test->residual_mps, felt_mps);
+    test->turn = turn;
+}
+
+static void rfc_velocity_turn(rfc_velocity_test *test, rfc_plane step)
+{
+    test->heading_unproven = 1;
+    test->turn = turned(test->turn, conjugate(step));
 }
 
 static void rfc_velocity_feel(rfc_velocity_test *test, const rfc_motion *motion, const rfc_filter *estimate)
 {
+    follow_turn(test, estimate->x[TURN]);
     const rfc_real h = seconds(motion->elapsed_us);
     const rfc_plane net_mps = minus(motion->delta_velocity_mps, scaled(test->bias_mps2, h - motion->blind_s));
     const rfc_plane gained_mps = turned(estimate->x[TURN], net_mps);

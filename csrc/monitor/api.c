@@ -143,6 +143,7 @@ rfc_result rfc_monitor_attitude(rfc_monitor *monitor, uint64_t time_us, rfc_real
     warn(monitor, monitor->vehicle.airborne ? correction.events : 0);
     if (correction.events == RFC_EVENT_HEADING_STEP) {
         rfc_filter_forget_heading(&monitor->estimate);
+        rfc_velocity_turn(&monitor->velocity, correction.heading_step);
     }
     step_one_filter(monitor, HOLD_US);
     return RFC_OK;

@@ -20,16 +20,16 @@ FITTED(GUST_S, 1.17);                       /* s; how long a gust lasts */
 FITTED(GUST_PER_MISFIT, 1.64);              /* ratio of variances */
 FITTED(GUST_PER_EFFORT, 0.00661);           /* per squared acceleration */
 FITTED(GUST_PER_SPEED, 0.000111);           /* 1/s^2 */
-FITTED(DRAG_CURVATURE, 0.15);               /* s^2/m */
+FITTED(DRAG_CURVATURE, 0.12);               /* s^2/m */
 FITTED(DRAG_DEAD_BAND, 9.28);               /* m^2/s^2; the squared speed from which the coefficient is learned */
 FITTED(DRAG_READING, 0.0928);               /* m^2/s^3; noise of the drag */
 FITTED(DRAG_OUTLIER, 0.928);                /* the squared innovation, in variances, from which a reading counts less */
 FITTED(DRAG_MISFIT_PRIOR, 0.148);           /* m^2/s^4 */
-FITTED(ASTRAY_PER_MISFIT, 1.83);            /* how far drag may disagree before the estimate doubts itself */
+FITTED(ASTRAY_PER_MISFIT, 3.50);            /* how far drag may disagree before the estimate doubts itself */
 FITTED(MISFIT_PER_ASTRAY, 4.28);            /* s^2; and how much it then does */
 FITTED(GPS_VELOCITY_NOISE, 0.00306);        /* m^2/s */
 FITTED(GPS_VELOCITY_PER_MISFIT, 0.0706);    /* s */
-FITTED(BOUND_SPREAD, 1.86);                 /* radii per root of the variance, so that the bound holds */
+FITTED(BOUND_SPREAD, 2.00);                 /* radii per root of the variance, so that the bound holds */
 FITTED(FORECAST_GAIN, 0.359);               /* so that the bound reaches the tolerance no sooner than foretold */
 FITTED(RESIDUAL_MPS, 0.865);                /* m/s; the floor of the velocity test */
 FITTED(RESIDUAL_MEMORY_S, 1.06);            /* s; how slowly its velocity is drawn to that of GPS */

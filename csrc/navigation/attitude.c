@@ -87,6 +87,8 @@ static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu,
     /* No spoof pulls this far this fast. The gyro clipped or the autopilot reset, and either may be the wrong one. */
     const bool tilt_stepped = tilt2 > square(ATTITUDE_STEP_RAD);
     if (tilt_stepped || absolute(error_rad.z) > ATTITUDE_STEP_RAD) {
+        const rfc_quaternion step = rfc_quaternion_product(reported, inverse(own->body_to_earth));
+        correction.heading_step = turned(plane(step.w, step.v.z), plane(step.w, step.v.z));
         own->body_to_earth = reported;
         correction.bias_variance = tilt2 * square(GRAVITY_MPS2);
         correction.heading_variance = square(error_rad.z);

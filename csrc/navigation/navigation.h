@@ -13,6 +13,7 @@ static rfc_plane rfc_frame_follow(rfc_frame *frame, rfc_plane position_m);
 /* What a report of the autopilot did to the attitude. */
 typedef struct {
     rfc_plane tilt_mps2;
+    rfc_plane heading_step; /* as a bearing, with RFC_EVENT_HEADING_STEP */
     rfc_real bias_variance, heading_variance;
     uint32_t events;
 } rfc_correction;

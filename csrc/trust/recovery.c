@@ -55,6 +55,7 @@ static void rfc_recovery_refute(rfc_recovery *r)
 {
     r->charge = r->charge == STEPPED ? STEPPED : NO_CHARGE;
     r->worst_mps = 0;
+    r->ignored_us = 0;
 }
 
 /* How far off GPS may return and be taken back, however wide the bound. */

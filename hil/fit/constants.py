@@ -42,7 +42,7 @@ NAVIGATION = {
     "DRAG_READING": Constant(0.03, "m^2/s^3; noise of the drag", 10),
     "DRAG_OUTLIER": Constant(1, "the squared innovation, in variances, from which a reading counts less", 5),
     "DRAG_MISFIT_PRIOR": Constant(0.2, "m^2/s^4", 10),
-    "ASTRAY_PER_MISFIT": Constant(3, "how far drag may disagree before the estimate doubts itself", 3),
+    "ASTRAY_PER_MISFIT": Constant(4, "how far drag may disagree before the estimate doubts itself", 1.5),
     "MISFIT_PER_ASTRAY": Constant(3, "s^2; and how much it then does", 5),
     "GPS_VELOCITY_NOISE": Constant(0.005, "m^2/s", 5),
     "GPS_VELOCITY_PER_MISFIT": Constant(0.2, "s", 10),
