@@ -32,7 +32,7 @@ typedef struct {
     rfc_real launch_radius_m; /* before the first flight, fixes must lie this near the launch point; 0: anywhere */
     int32_t launch_lat_e7;
     int32_t launch_lon_e7;
-    bool paper_rules;   /* run the estimator of rfc_estimator.h instead: a baseline, not for flight */
+    bool paper_rules;   /* run the estimator of rfc_estimator.h instead: a baseline, costlier and not for flight */
     bool strict_return; /* take GPS back only where under 80 m could hide; otherwise leave it to the operator */
 } rfc_monitor_config;
 

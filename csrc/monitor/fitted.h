@@ -19,7 +19,6 @@ FITTED(WIND_PER_CLIMB, 0.000262);           /* 1/s^3; the wind changes with heig
 FITTED(GUST_S, 1.17);                       /* s; how long a gust lasts */
 FITTED(GUST_PER_MISFIT, 1.64);              /* ratio of variances */
 FITTED(GUST_PER_EFFORT, 0.00661);           /* per squared acceleration */
-FITTED(GUST_PER_SPEED, 0.000111);           /* 1/s^2 */
 FITTED(DRAG_CURVATURE, 0.12);               /* s^2/m */
 FITTED(DRAG_DEAD_BAND, 9.28);               /* m^2/s^2; the squared speed from which the coefficient is learned */
 FITTED(DRAG_READING, 0.0928);               /* m^2/s^3; noise of the drag */

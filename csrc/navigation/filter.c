@@ -93,7 +93,7 @@ static rfc_process_noise rfc_filter_noise(const rfc_filter *f, rfc_real effort)
         .velocity = VELOCITY_PER_EFFORT * manoeuvre_misfit + VELOCITY_PER_MISFIT * f->velocity_misfit,
         .bias = BIAS_PER_MISFIT * f->velocity_misfit,
         .wind = WIND_PER_MISFIT * f->drag_misfit,
-        .gust = GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort + GUST_PER_SPEED * power(f->x[VELOCITY]),
+        .gust = GUST_PER_MISFIT * f->drag_misfit + GUST_PER_EFFORT * effort,
     };
 }
 

@@ -126,7 +126,7 @@ static void rfc_inertial_close(rfc_inertial *in, const rfc_imu *imu, const rfc_a
 {
     rfc_motion *sums = &in->motion;
     const rfc_real step_s = seconds(sums->elapsed_us), seen_s = least(step_s - sums->blind_s, seconds(HOLD_US));
-    if (in->samples > 0 && seen_s > step_s / 100) {
+    if (in->samples > 0 && seen_s > step_s / 100 && in->drag.age_us < HOLD_US / 2) {
         read_air(in, air, seen_s);
     }
     /* Heavy vibration is rectified, by the sensor and by clipping. */

@@ -45,7 +45,7 @@ static uint32_t rfc_vehicle_review(rfc_vehicle *vehicle, const rfc_imu *imu, con
                                 imu->spin < square(STILL_RADPS / 3) && absolute(barometer->climb_mps) < LIFTED_M / 3;
     const bool on_its_back = imu->recent_force_mps2.z > UPRIGHT_COSINE * GRAVITY_MPS2 && vehicle->kind != RFC_VEHICLE_FIXED_WING;
     vehicle->resting = imu_current && imu->steady_us >= SETTLE_US / 2 && (said_down || motors_stopped || on_its_back);
-    return vehicle->resting && vehicle->airborne && imu->steady_us > SILENCE_US ? RFC_EVENT_LANDED_UNNOTICED : 0;
+    return vehicle->resting && vehicle->airborne && imu->steady_us > SETTLE_US ? RFC_EVENT_LANDED_UNNOTICED : 0;
 }
 
 static bool rfc_vehicle_off_duty(const rfc_vehicle *vehicle)

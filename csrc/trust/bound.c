@@ -22,8 +22,10 @@ static bool rfc_bound_watch(rfc_bound *bound, const rfc_fix *fix, const rfc_susp
     const rfc_real step2 = power(fix->step_m) - fix->timing_variance - fix->unseen_variance;
     const rfc_real step_m = root(most(step2, 0)) / fix->scatter;
     bound->wander_m = most(bound->wander_m * (1 - weight(dt, 30 * USUAL_S)), step_m);
-    /* A suspicion outlasts the witness that raised it, since the next one starts from the estimate. */
-    bound->suspected_m = most(bound->suspected_m * (1 - weight(dt, USUAL_S)), length(suspicion->position_m));
+    /* A suspicion outlasts the witness that raised it, since the next one starts from the estimate. That witness
+     * began late, and saw only most of the way. */
+    const rfc_real led_m = REAL(1.15) * length(suspicion->position_m);
+    bound->suspected_m = most(bound->suspected_m * (1 - weight(dt, USUAL_S)), led_m);
     bound->suspected_mps = most(bound->suspected_mps * (1 - weight(dt, RECENT_S)), length(suspicion->velocity_mps));
     const rfc_real slid_m = root(most(power(slip_m) - fix->timing_variance, 0));
     bound->receiver_m = most(most(other_m, slid_m), most(bound->wander_m, bound->suspected_m)) + RECEIVER_M / 2;

@@ -6,7 +6,7 @@
  *     charge     brought when                                  dropped when
  *     STEPPED    an offset was seen to jump in                 it is seen to go again
  *     STRAYED    GPS was where the vehicle cannot be           it comes back, or the estimate is refuted
- *     DISTANT    GPS returned within the bound, but far off    the same; the operator is asked meanwhile
+ *     DISTANT    GPS returned far off, though not plainly so   the same; the operator is asked meanwhile
  */
 #include "trust.h"
 
@@ -58,16 +58,22 @@ static void rfc_recovery_refute(rfc_recovery *r)
     r->ignored_us = 0;
 }
 
+/* The IMU was silent too for most of the outage, so the link failed and nothing points to an attack. */
+static bool link_failed(const rfc_recovery *r) { return r->elapsed_us - r->unheard_us < shorter(r->unheard_us, WITNESS_US); }
+
 /* How far off GPS may return and be taken back, however wide the bound. */
 static rfc_real reach_m(const rfc_recovery *r)
 {
-    return REACH_M + REACH_MPS * most(seconds(r->elapsed_us) - seconds(2 * WITNESS_US), 0) + 2 * r->unseen_m;
+    const uint32_t jammed_us = sooner(r->elapsed_us, r->unheard_us);
+    return REACH_M + REACH_MPS * seconds(sooner(jammed_us, 2 * WITNESS_US)) + (link_failed(r) ? 2 * r->unseen_m : 0);
 }
 
 /* A receiver that has just locked on is off by as much as it may step. */
 static rfc_real margin_m(const rfc_hearing *h) { return JUMP_M * (h->fix->scatter - 1) + CREEP_M; }
 
 static rfc_real outside(const rfc_hearing *h) { return length(h->offset_m) / (RETURN_ALARM * h->bound_m + margin_m(h)); }
+
+static rfc_real fitting_m(const rfc_hearing *h) { return towards(1, RETURN_ALARM, REAL(0.4)) * h->bound_m + margin_m(h); }
 
 /* How GPS has moved of itself since the fix before. Over a gap, only what the bound cannot explain counts. */
 static rfc_plane step_of(const rfc_recovery *r, const rfc_hearing *h)
@@ -135,21 +141,18 @@ static void review_charge(rfc_recovery *r, const rfc_hearing *h)
     }
     if (r->charge < STRAYED && outside(h) > 1) {
         bring(r, STRAYED, h->offset_m, h->bound_m);
-    } else if (r->charge == NO_CHARGE && !r->heard && distance_m > reach_m(r)) {
+    } else if (r->charge == NO_CHARGE && !r->heard && distance_m > least(reach_m(r), most(fitting_m(h), REACH_M))) {
         bring(r, DISTANT, h->offset_m, h->bound_m);
     }
     r->latest_m = h->offset_m;
     r->heard = true;
 }
 
-/* The IMU was silent too for most of the outage, so the link failed and nothing points to an attack. */
-static bool link_failed(const rfc_recovery *r) { return r->elapsed_us - r->unheard_us < shorter(r->unheard_us, WITNESS_US); }
-
 static bool nothing_amiss(rfc_recovery *r, const rfc_hearing *h)
 {
     const rfc_fix *fix = h->fix;
     r->worst_mps = r->worst_mps > 0 ? most(r->worst_mps, h->velocity_error_mps) : r->worst_mps;
-    const bool faded = r->worst_mps <= 0 || h->velocity_error_mps < most(r->worst_mps / 2, 2 * CREEP_MPS);
+    const bool faded = r->worst_mps <= 0 || h->velocity_error_mps < most(r->worst_mps / 3, 2 * CREEP_MPS);
     r->slip_m = r->probation_us > 0 ? plus(r->slip_m, fix->step_m) : plane(0, 0);
     r->slip_variance = r->probation_us > 0 ? r->slip_variance + fix->unseen_variance / 3 : 0;
     const bool slipping = power(r->slip_m) > square(CREEP_M * fix->scatter) / 2 + 2 * fix->timing_variance + r->slip_variance;
@@ -181,7 +184,7 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
     }
     review_charge(r, h);
     const rfc_real distance_m = length(h->offset_m);
-    const bool fits = distance_m <= towards(1, RETURN_ALARM, REAL(0.4)) * h->bound_m + margin_m(h) &&
+    const bool fits = distance_m <= fitting_m(h) &&
                       h->velocity_error_mps <= h->velocity_bound_mps && h->ratios[RFC_TEST_JUMP] <= 1;
     const bool sound = nothing_amiss(r, h) && fits && r->charge == NO_CHARGE;
     if (r->probation_us == 0) {

@@ -27,7 +27,7 @@ def _cross_validate(sources: Sequence[Source], arguments: argparse.Namespace) ->
     if arguments.json:
         rows = [{"speed": s, "airframe": a, "key": m.key, "value": m.value, "trials": m.trials} for s, a, m in worst]
         return json.dumps(output.as_json(*results) | {"worst_airframes": rows})
-    lines = [f"{s}: {m.label}: {m.value:.1f} {m.unit} ({m.trials} trials), {printable(a)}" for s, a, m in worst]
+    lines = [f"{s}: {m.label}: {m.value:.4g} {m.unit}, {printable(a)}" for s, a, m in worst]
     return "\n".join([output.as_text(*results), "", "== The worst airframe of each measure ==", *lines])
 
 
@@ -42,8 +42,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--rounds", type=int, default=ROUNDS, metavar="N", help="the most that the optimiser may take")
     arguments = parser.parse_args(argv)
     try:
-        if arguments.rounds < 1 or not arguments.every >= 0.2:
-            raise InputError("--rounds must be 1 or more, and --every 0.2 or more")
+        if arguments.rounds < 1 or not 0.2 <= arguments.every <= 3600:
+            raise InputError("--rounds must be 1 or more, and --every from 0.2 to 3600")
+        if arguments.json and arguments.folds is None:
+            raise InputError("--json needs --folds")
         sources = read_sources(arguments.logs)
         if arguments.folds is not None:
             print(_cross_validate(sources, arguments))
@@ -52,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             print(f"Wrote {HEADER}. Run pip install -e . again to use it.")
         else:
             print(header_text(fit(sources, arguments.rounds)), end="")
-    except InputError as error:
+    except (InputError, OSError) as error:
         print(f"hil.fit: {printable(str(error))}", file=sys.stderr)
         return 2
     return 0

@@ -7,6 +7,8 @@ import tempfile
 from collections.abc import Mapping
 from typing import Any
 
+from cffi import VerificationError
+
 from hil.fit.constants import FITTED
 from hil.port.build import CSRC
 from resilient_fc._native import Precision
@@ -22,7 +24,10 @@ def _build() -> tuple[Any, Any]:
         raise InputError("fitting compiles the C sources, so it needs a checkout of the project")
     ffi = runpy.run_path(str(CSRC / "build_cffi.py"))["extension"]("double", _NAME, CSRC, [*FITTED, "ALARM_RATIO"])
     with tempfile.TemporaryDirectory() as folder:
-        spec = importlib.util.spec_from_file_location(_NAME, ffi.compile(folder))
+        try:
+            spec = importlib.util.spec_from_file_location(_NAME, ffi.compile(folder))
+        except VerificationError as error:
+            raise InputError(f"fitting needs a working C compiler: {error}") from None
         assert spec
         module = importlib.util.module_from_spec(spec)
     return module.ffi, module.lib

@@ -55,11 +55,11 @@ class Ratios:
         return np.concatenate(honest), np.array(attacked)
 
     def residuals(self, values: Mapping[str, float]) -> Vector:
-        """One honest block at HONEST_RATIO costs as much as six missed attacks."""
+        """One honest block at HONEST_RATIO costs as much as two missed attacks."""
         honest, attacked = self.at(values)
         missed = 1 / (1 + (attacked / 1.05) ** 8)
         near = honest.ravel() / HONEST_RATIO
-        return np.concatenate([2.5 * np.where(near < 1, near**6, 6 * near - 5), missed * np.sqrt(self.weights)])
+        return np.concatenate([1.5 * np.where(near < 1, near**6, 6 * near - 5), missed * np.sqrt(self.weights)])
 
 
 def fit_tests(flights: Sequence[Flight], values: Mapping[str, float], rounds: int) -> dict[str, float]:

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from firmware_bridge.logs import NotALog, open_log
-from firmware_bridge.replay.files import find_candidates
+from firmware_bridge.replay.quality import Quality
 from hil.evaluate import manifest
+from hil.evaluate.command import find_logs
 from hil.evaluate.flights import split_clean
 from hil.fit.constants import FITTED, rounded
 from hil.fit.core import tune
@@ -24,23 +25,30 @@ class Source(NamedTuple):
     label: manifest.Label
     """A log that no manifest gives an airframe is one by itself."""
     flights: list[Flight]
+    continued_in: tuple[str, ...] = ()
 
 
 def read_sources(paths: Sequence[str]) -> list[Source]:
     """In the order of their names, so that the order of the paths does not change the result."""
-    candidates = sorted(find_candidates(paths), key=lambda candidate: candidate.file.rpartition("/")[2])
+    candidates = sorted(find_logs(paths), key=lambda candidate: candidate.file.rpartition("/")[2])
     tune(STARTS, math.inf)
     sources = []
     for candidate, label in zip(candidates, manifest.find_labels(c.file for c in candidates), strict=True):
         try:
-            log = open_log(candidate.file)
+            log = open_log(candidate.file, continued_in=candidate.continued_in)
         except NotALog:
             if candidate.must_be_log:
                 raise
             continue
+        samples, quality = list(log), Quality()
+        for sample in samples:
+            quality.add(sample)
+        if missing := quality.missing(log.format):
+            raise InputError(f"{candidate.file}: the log lacks {' and '.join(missing)}")
         label = label._replace(airframe=label.airframe or candidate.file)
-        clean = [] if label.role == "unclear" else split_clean(list(log), label.clean_until_s)[0]
-        sources.append(Source(candidate.file, label, list(flights_of(clean, label.airframe)) if clean else []))
+        clean = [] if label.role == "unclear" else split_clean(samples, label.clean_until_s)[0]
+        flights = list(flights_of(clean, label.airframe)) if clean else []
+        sources.append(Source(candidate.file, label, flights, candidate.continued_in))
     return sources
 
 

@@ -20,6 +20,8 @@ HELD_SHARE = 0.993
 """On the flights of the fit. That leaves about 99% on others."""
 IN_TIME_SHARE = 0.8
 """How often the bound reaches the tolerance no sooner than foretold. A manoeuvre can always use the time up faster."""
+EARLY_SHARE = 0.015
+"""How often the error itself may pass the tolerance sooner: half of the target."""
 
 _CUTS = Attack(kind="jam"), Attack(kind="jump", distance_m=1e5)
 """After the second the autopilot's attitude is not trusted."""

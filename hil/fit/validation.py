@@ -31,9 +31,12 @@ def deal(sources: Sequence[Source], count: int) -> list[set[str]]:
 
 
 def held_out(sources: Sequence[Source], fold: set[str], template: Job, rounds: int) -> list[Study]:
-    tune(fit([source for source in sources if source.label.airframe not in fold], rounds))
+    try:
+        tune(fit([source for source in sources if source.label.airframe not in fold], rounds))
+    except InputError as error:
+        raise InputError(f"without {', '.join(sorted(fold))}: {error}") from None
     jobs = [
-        template._replace(file=source.file, label=source.label, monitor_type=TunedMonitor)
+        template._replace(file=source.file, label=source.label, continued_in=source.continued_in, monitor_type=TunedMonitor)
         for source in sources
         if source.label.airframe in fold
     ]
@@ -52,7 +55,8 @@ def worst_airframes(studies: Sequence[Study]) -> Iterator[tuple[str, str, Measur
     for airframe in sorted({study.label.airframe for study in studies}):
         for group in score([study for study in studies if study.label.airframe == airframe]):
             for measure in group.scores["flight"].measures if group.multicopter else ():
-                if measure.target and measure.value is not None and (measure.trials or 0) >= LEAST_TRIALS:
+                enough = measure.value if measure.trials is None else measure.trials >= LEAST_TRIALS
+                if measure.target and measure.value is not None and enough:
                     badness = measure.value if measure.target.side == "at_most" else -measure.value
                     results[group.speed, measure.key].append((badness, airframe, measure))
     for (speed, _), scored in sorted(results.items(), key=lambda item: item[0][0]):
