@@ -217,7 +217,7 @@ static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_out
         .following = rfc_following_examine(&m->following, fix, expected->velocity_mps, noise),
         .hideable_m = m->settings.strict_return ? strict_m : FOREVER_US,
         .alarmed = !lost,
-        .unplaced = off_duty && (!m->vehicle.has_flown || (lost && m->recovery.handled_us > SILENCE_US)),
+        .unplaced = (off_duty && !m->vehicle.has_flown) || (lost && m->recovery.handled_us > SILENCE_US),
     };
     const rfc_verdict ruling = rfc_recovery_hear(&m->recovery, &hearing);
     if (m->ratios[RFC_TEST_SLIP] > 1) {
@@ -226,7 +226,8 @@ static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_out
     const rfc_real distance_m = length(hearing.offset_m);
     m->ratios[RFC_TEST_RETURN] = rfc_recovery_ratio(&m->recovery, &hearing);
     if (ruling == VERDICT_CLEARED && !imu_silent(m)) {
-        m->events |= hearing.unplaced && lost && !m->vehicle.armed && distance_m > REACH_M / 2 ? RFC_EVENT_MOVED_ON_GROUND : 0;
+        const bool taxiing = off_duty && m->vehicle.armed;
+        m->events |= hearing.unplaced && lost && !taxiing && distance_m > REACH_M / 2 ? RFC_EVENT_MOVED_ON_GROUND : 0;
         m->hidden_offset_m = distance_m + hearing.bound_m;
         adopt_gps(m);
     } else if (ruling == VERDICT_WRONG && lost) {

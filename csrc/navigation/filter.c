@@ -160,13 +160,14 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
     /* Drag that keeps disagreeing is evidence, which no attacker controls, that the estimate itself has gone astray. */
     f->air_residual_mps2 = blend(f->air_residual_mps2, shortened(misfit, UNSEEN_MPS2), weight(seen_s, RECENT_S));
     const rfc_real unknown_drag = variance_of(f, DRAG) * power(f->x[VELOCITY]) / 4;
-    const rfc_real usual = f->drag_misfit + noise * seen_s / RECENT_S;
-    const rfc_real excess = power(f->air_residual_mps2) - unknown_drag - ASTRAY_PER_MISFIT * usual;
+    const rfc_real explained = unknown_drag + ASTRAY_PER_MISFIT * (f->drag_misfit + noise * seen_s / RECENT_S);
+    const rfc_real excess = most(power(f->air_residual_mps2) - explained, 0);
     f->velocity_misfit = most(f->velocity_misfit, has_gps ? 0 : MISFIT_PER_ASTRAY * excess);
     add_noise(f, TRIM, seen_s * model.trim_noise);
 
-    /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. */
-    const rfc_real telling = has_gps ? weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND) : 1;
+    /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. Without
+     * GPS, all the doubt about k counts, until the drag disagrees by more than any k explains. */
+    const rfc_real telling = has_gps ? weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND) : square(weight(explained, excess));
     const rfc_term terms[] = {{VELOCITY, scaled(f->x[DRAG], -1)},
                               {WIND, ONE},
                               {GUST, ONE},

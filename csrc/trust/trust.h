@@ -29,7 +29,7 @@ typedef struct {
     rfc_following following;
     rfc_real hideable_m; /* the most that the settings allow to hide */
     bool alarmed;
-    bool unplaced;       /* on the ground, and nothing says where the vehicle is */
+    bool unplaced;       /* it has not flown yet, or was carried: nothing says where it is */
 } rfc_hearing;
 
 typedef enum { VERDICT_OPEN, VERDICT_WRONG, VERDICT_CLEARED } rfc_verdict;

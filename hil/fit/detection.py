@@ -32,7 +32,9 @@ class Ratios:
         self._trials = []
         for flight in flights:
             onsets = [onset for onset in flight.onsets if onset.room_s >= 15 and flight.multicopter]
-            onsets = onsets[:: max(2, -(-len(onsets) // (_TRIALS_PER_LOG * (1 if flight.fast or flight.thinned else 3))))]
+            onsets = onsets[
+                :: max(2, -(-len(onsets) // (_TRIALS_PER_LOG * (1 if flight.fast or flight.thinned else 3))))
+            ]
             cases = _ATTACKS[flight.fast]
             self._trials.append([trial_at(flight, onset, *cases[i % len(cases)]) for i, onset in enumerate(onsets)])
         pairs = [(flight, trial) for flight, trials in zip(flights, self._trials, strict=True) for trial in trials]

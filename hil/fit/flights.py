@@ -74,7 +74,9 @@ def _flight(samples: Sequence[Sample], airframe: str, is_thinned: bool) -> Fligh
     steps, rows = into_steps(samples), batch.pack(samples)
     reports = np.flatnonzero(rows[:, 0] == batch.GPS)
     onsets = [
-        Onset(int(reports[onset.step]), steps[onset.flight[-1]].report.t - steps[onset.step].report.t, onset.bearing_deg)
+        Onset(
+            int(reports[onset.step]), steps[onset.flight[-1]].report.t - steps[onset.step].report.t, onset.bearing_deg
+        )
         for onset in pick_onsets(steps, run_honestly(TunedMonitor(), samples).flights, _EVERY_S, seed=1)
     ]
     fast = quality.rates_hz()["IMU"] >= FAST_IMU_HZ

@@ -20,8 +20,8 @@ HELD_SHARE = 0.993
 """On the flights of the fit. That leaves about 99% on others."""
 IN_TIME_SHARE = 0.8
 """How often the bound reaches the tolerance no sooner than foretold. A manoeuvre can always use the time up faster."""
-EARLY_SHARE = 0.015
-"""How often the error itself may pass the tolerance sooner: half of the target."""
+EARLY_SHARE = 0.02
+"""How often the error itself may pass the tolerance sooner. The target for other flights is 3%."""
 
 _CUTS = Attack(kind="jam"), Attack(kind="jump", distance_m=1e5)
 """After the second the autopilot's attitude is not trusted."""
@@ -60,6 +60,12 @@ def _run(all_cuts: Sequence[_Cuts]) -> list[batch.Statuses]:
     ]
 
 
+def _errors_m(statuses: batch.Statuses, honest: batch.Rows) -> Vector:
+    lat_deg, lon_deg = honest[:, 3], honest[:, 4]
+    north_e7, east_e7 = statuses["lat_e7"] - 1e7 * lat_deg, statuses["lon_e7"] - 1e7 * lon_deg
+    return _METRES_PER_E7 * np.hypot(north_e7, east_e7 * np.cos(np.radians(lat_deg)))
+
+
 class Readings:
     """Errors and bounds at the horizons of many cuts."""
 
@@ -67,7 +73,7 @@ class Readings:
         self._cuts = all_cuts
         self._picks = [picks for cuts in all_cuts for picks in cuts.readings]
         honest = [trial.honest for cuts in all_cuts for trial in cuts.trials]
-        self._truth = np.concatenate([fixes[picks, 3:5] for fixes, picks in zip(honest, self._picks, strict=True)])
+        self._truth = np.concatenate([fixes[picks] for fixes, picks in zip(honest, self._picks, strict=True)])
         self.groups = [(cuts.flight.airframe, cuts.flight.fast) for cuts in all_cuts for p in cuts.readings for _ in p]
         thinned = np.array([cuts.flight.thinned for cuts in all_cuts for picks in cuts.readings for _ in picks])
         self.weights = balanced(self.groups) * np.where(thinned, 0.5, 1)
@@ -75,9 +81,7 @@ class Readings:
     def at(self, values: Mapping[str, float]) -> tuple[Vector, Vector]:
         tune(values, _ONLY_THAT_JUMP)
         read = np.concatenate([run[picks] for run, picks in zip(_run(self._cuts), self._picks, strict=True)])
-        north_e7, east_e7 = read["lat_e7"] - 1e7 * self._truth[:, 0], read["lon_e7"] - 1e7 * self._truth[:, 1]
-        errors_m = _METRES_PER_E7 * np.hypot(north_e7, east_e7 * np.cos(np.radians(self._truth[:, 0])))
-        return errors_m, read["error_bound_m"]
+        return _errors_m(read, self._truth), read["error_bound_m"]
 
     def residuals(self, values: Mapping[str, float]) -> Vector:
         """Their squares add up to twice the negative log-likelihood, so least squares is Fisher scoring."""
@@ -113,21 +117,32 @@ def calibrate(flights: Sequence[Flight], values: Mapping[str, float]) -> dict[st
     for _ in range(2):  # the floor of the bound does not scale
         errors_m, bounds_m = readings.at(result)
         result["BOUND_SPREAD"] *= max(
-            np.quantile((errors_m / np.maximum(bounds_m, 1))[part], HELD_SHARE, weights=readings.weights[part], method="inverted_cdf")
+            np.quantile(
+                (errors_m / np.maximum(bounds_m, 1))[part],
+                HELD_SHARE,
+                weights=readings.weights[part],
+                method="inverted_cdf",
+            )
             for part in (fast, ~fast)
             if part.any()
         )
 
     def spare_share(log_gain: float) -> float:
         tune({**result, "FORECAST_GAIN": np.exp(log_gain)}, _ONLY_THAT_JUMP)
-        in_time = []
-        for run in _run(all_cuts):
-            ages_s = (run["time_us"] - run["time_us"][0]) / 1e6
-            reached = run["error_bound_m"] >= MonitorConfig().tolerance_m
-            if 0 < run["escape_time_s"][0] < ages_s[-1]:
-                in_time.append(not reached[ages_s < run["escape_time_s"][0]].any())
-        return float(np.mean(in_time or [True])) - IN_TIME_SHARE
+        tolerance_m, bound_early, error_early = MonitorConfig().tolerance_m, [], []
+        for run, trial in zip(_run(all_cuts), (trial for cuts in all_cuts for trial in cuts.trials), strict=True):
+            told = run[np.argmax(run["cause"] != 0)]
+            before = run["time_us"] < told["time_us"] + 1e6 * told["escape_time_s"]
+            if told["escape_time_s"] > 0 and not before[-1]:
+                bound_early.append((run["error_bound_m"][before] >= tolerance_m).any())
+                known = before & (trial.honest[:, 2] > 0)
+                error_early.append((_errors_m(run[known], trial.honest[known]) >= tolerance_m).any())
+        if not bound_early:
+            return 1.0
+        return float(min(1 - IN_TIME_SHARE - np.mean(bound_early), EARLY_SHARE - np.mean(error_early)))
 
     low, high = np.log([0.1, 10])
-    log_gain = low if spare_share(low) >= 0 else high if spare_share(high) <= 0 else brentq(spare_share, low, high, xtol=0.03)
+    log_gain = (
+        low if spare_share(low) >= 0 else high if spare_share(high) <= 0 else brentq(spare_share, low, high, xtol=0.03)
+    )
     return {"BOUND_SPREAD": float(result["BOUND_SPREAD"]), "FORECAST_GAIN": float(np.exp(log_gain))}

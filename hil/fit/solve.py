@@ -23,7 +23,7 @@ def _in_worker(logarithms: Vector) -> Vector:
 
 
 def solve(residuals: Residuals, constants: Mapping[str, Constant], stiffness: float, rounds: int) -> dict[str, float]:
-    """`stiffness` is the residual of a constant that is e times its start. It holds those that the flights leave open."""
+    """`stiffness` is the residual of a constant that is e times its start. It holds those that flights leave open."""
     global _residuals_at
     starts = np.array([constant.start for constant in constants.values()])
     leeway = np.log([constant.leeway for constant in constants.values()])

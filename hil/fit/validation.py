@@ -36,7 +36,9 @@ def held_out(sources: Sequence[Source], fold: set[str], template: Job, rounds: i
     except InputError as error:
         raise InputError(f"without {', '.join(sorted(fold))}: {error}") from None
     jobs = [
-        template._replace(file=source.file, label=source.label, continued_in=source.continued_in, monitor_type=TunedMonitor)
+        template._replace(
+            file=source.file, label=source.label, continued_in=source.continued_in, monitor_type=TunedMonitor
+        )
         for source in sources
         if source.label.airframe in fold
     ]

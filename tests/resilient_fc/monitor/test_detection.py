@@ -204,6 +204,6 @@ def test_the_papers_rules_miss_a_slow_drift():
 
 
 def test_the_papers_rules_raise_false_alarms_on_a_biased_accelerometer_at_1_hz():
-    samples = SLOW.but(accel_bias_mps2=1 + 0j, latency_s=0.5).samples()
+    samples = SLOW.but(accel_bias_mps2=2 + 0j, latency_s=0.5).samples()
     assert "alarm" in play(samples, Monitor(PAPER)).kinds
     assert play(samples).events == []

@@ -4,10 +4,14 @@ import pytest
 
 from resilient_fc import AcceptGps, AttitudeSample, GpsSample, ImuSample, Mode, Monitor, MonitorConfig
 
-from .flights import PLANE, Flight, attack, changed, cruise, hover, play, shifted, weave, without
+from .flights import PLANE, Flight, attack, changed, circle, cruise, hover, play, shifted, weave, without
 
 LONG = Flight(end_s=300, imu_hz=25)
 INERTIAL = ImuSample, AttitudeSample
+
+
+def strict(**settings):
+    return Monitor(MonitorConfig(gps_return="strict", **settings))
 
 
 @pytest.mark.parametrize("distance_m", [30, 100, 100_000])
@@ -63,10 +67,40 @@ def test_honest_gps_after_a_gap_in_the_whole_link_is_taken_back(path, gap_s):
 
 
 @pytest.mark.parametrize("gap_s", [10, 30])
-def test_a_turn_in_a_long_gap_of_the_link_is_left_to_the_operator_and_raises_no_alarm(gap_s):
+def test_the_strict_rule_leaves_a_turn_in_a_long_gap_of_the_link_to_the_operator(gap_s):
     """GPS is back over 50 m from the estimate, where a spoof could be too."""
-    run = play(without(Flight(path=weave, end_s=110).samples(), 60, 60 + gap_s))
+    run = play(without(Flight(path=weave, end_s=110).samples(), 60, 60 + gap_s), strict())
     assert (run.kinds, run.warnings) == (["gps_lost"], ["cannot verify GPS: operator decides"])
+
+
+@pytest.mark.parametrize("gap_s", [10, 30])
+def test_a_turn_in_a_long_gap_of_the_link_raises_no_alarm(gap_s):
+    assert "alarm" not in play(without(Flight(path=weave, end_s=110).samples(), 60, 60 + gap_s)).kinds
+
+
+@pytest.mark.parametrize("outage_s", [30, 100])
+@pytest.mark.parametrize(
+    "flight",
+    [Flight(), Flight(path=cruise(8)), Flight(path=weave), Flight(path=weave, imu_hz=2, gps_hz=2), PLANE],
+    ids=["hover", "cruise", "weave", "2 Hz", "plane"],
+)
+def test_honest_gps_after_a_long_outage_is_taken_back_and_what_could_hide_is_told(flight, outage_s):
+    flight = flight.but(end_s=85 + outage_s)
+    run = play(flight.samples(attack("jam", duration_s=outage_s)))
+    assert run.kinds == ["gps_lost", "recovered"]
+    back = run.first("recovered")
+    assert back.t < 80 + outage_s
+    assert run.monitor.hidden_offset_m() >= run.at(back.t - 1).error_bound_m
+    assert "could hide" in back.reason
+    assert flight.error_m(run.last) < 4
+
+
+@pytest.mark.parametrize("outage_s", [30, 55, 120])
+@pytest.mark.parametrize("distance_m", [30, 100, 300])
+def test_an_offset_that_is_taken_back_after_an_outage_is_no_larger_than_was_told(outage_s, distance_m):
+    flight = LONG.but(path=weave, end_s=100 + outage_s)
+    run = play(flight.samples(attack("outage_spoof", outage_s=outage_s, distance_m=distance_m)))
+    assert run.last.mode is Mode.EMERGENCY or run.monitor.hidden_offset_m() >= distance_m
 
 
 def assert_never_accepted(run, start_s=60):
@@ -89,9 +123,37 @@ def test_nor_in_an_hour(precision):
 
 @pytest.mark.parametrize("tolerance_m", [5, 50, 10_000])
 @pytest.mark.parametrize("outage_s", [3, 15, 30, 45, 55, 120])
-def test_nor_after_an_outage_whatever_the_tolerance(outage_s, tolerance_m):
+def test_nor_under_the_strict_rule_after_an_outage_whatever_the_tolerance(outage_s, tolerance_m):
     samples = LONG.but(path=weave).samples(attack("outage_spoof", outage_s=outage_s))
-    assert_never_accepted(play(samples, Monitor(MonitorConfig(tolerance_m=tolerance_m))))
+    assert_never_accepted(play(samples, strict(tolerance_m=tolerance_m)))
+
+
+@pytest.mark.parametrize(("outage_s", "distance_m"), [(3, 100), (10, 100), (15, 100), (30, 500)])
+@pytest.mark.parametrize("imu_hz", [25, 1])
+@pytest.mark.parametrize("path", [hover, weave])
+def test_nor_where_the_vehicle_cannot_have_got_to_in_the_outage(path, imu_hz, outage_s, distance_m):
+    spoof = attack("outage_spoof", outage_s=outage_s, distance_m=distance_m)
+    assert_never_accepted(play(LONG.but(path=path, imu_hz=imu_hz).samples(spoof)))
+
+
+@pytest.mark.parametrize("sent", [hover, cruise(3), circle(20, 4)], ids=["a point", "a line", "a circle"])
+@pytest.mark.parametrize("imu_hz", [25, 2])
+def test_nor_a_fix_within_the_bound_that_ignores_the_motion(sent, imu_hz):
+    flight = LONG.but(path=weave, imu_hz=imu_hz)
+    blind = [s for s in flight.but(path=lambda t: sent(t - 90)).samples() if type(s) is GpsSample and s.t >= 90]
+    samples = sorted(without(flight.samples(), 60, kinds=GpsSample) + blind, key=lambda sample: sample.t)
+    run = play(samples)
+    assert run.at(91).gps_offset_m < run.at(91).error_bound_m
+    assert_never_accepted(run)
+
+
+@pytest.mark.parametrize("outage_s", [8, 100])
+@pytest.mark.parametrize("distance_m", [100, 30_000])
+def test_nor_a_fix_that_moved_while_the_vehicle_stood_still_after_its_flight(distance_m, outage_s):
+    flight = LONG.but(landed_s=45, end_s=120 + outage_s)
+    run = play(flight.samples(attack("outage_spoof", outage_s=outage_s, distance_m=distance_m)))
+    assert run.kinds == ["gps_lost", "alarm"]
+    assert flight.error_m(run.last) < run.last.error_bound_m < 10
 
 
 @pytest.mark.parametrize("gap_s", [3, 10, 30])
@@ -106,8 +168,10 @@ def test_nor_through_a_gap(kinds, start_s, gap_s):
 @pytest.mark.parametrize("path", [hover, cruise(10)], ids=["hover", "cruise"])
 @pytest.mark.parametrize("kinds", [INERTIAL, object], ids=["IMU", "link"])
 def test_nor_when_it_begins_in_a_gap(kinds, path, gap_s):
-    samples = LONG.but(path=path, end_s=200).samples(attack("jump"))
-    assert_never_accepted(play(without(samples, 59, 59 + gap_s, kinds)))
+    samples = without(LONG.but(path=path, end_s=200).samples(attack("jump")), 59, 59 + gap_s, kinds)
+    assert_never_accepted(play(samples, strict()))
+    if gap_s <= 10 or kinds is INERTIAL:  # Unseen for longer, the vehicle could have flown there.
+        assert_never_accepted(play(samples))
 
 
 @pytest.mark.parametrize("pause_s", [0, 60])
@@ -134,10 +198,10 @@ def test_nor_when_only_part_of_it_is_taken_back():
     assert_never_accepted(play(LONG.samples(attack("jump", distance_m=900, duration_s=100), attack("jump"))))
 
 
-def test_after_a_long_outage_the_operator_is_asked_once_and_decides():
+def test_under_the_strict_rule_the_operator_is_asked_once_after_a_long_outage_and_decides():
     flight = Flight(path=weave, end_s=200, imu_hz=25)
     samples = flight.samples(attack("jam", duration_s=100))
-    run = play(without(samples, 190))
+    run = play(without(samples, 190), strict())
     assert (run.kinds, run.warnings) == (["gps_lost"], ["cannot verify GPS: operator decides"])
     assert not run.at(159).needs_operator
     assert run.last.needs_operator

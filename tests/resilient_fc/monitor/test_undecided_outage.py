@@ -1,13 +1,14 @@
 """An outage that left GPS neither cleared nor faulted must not leave the vehicle unwatched."""
 
-from resilient_fc import ImuSample, Mode, Monitor
+from resilient_fc import ImuSample, Mode, Monitor, MonitorConfig
 
-from .flights import Flight, attack, changed, play, weave
+from .flights import Flight, attack, changed, play, weave, without
 
 
 def test_a_jump_raises_the_alarm_although_the_bound_would_cover_it():
     flight = Flight(path=weave, end_s=200, imu_hz=25)
-    run = play(flight.samples(attack("jam", duration_s=100), attack("jump", 180)))
+    samples = flight.samples(attack("jam", duration_s=100), attack("jump", 180))
+    run = play(samples, Monitor(MonitorConfig(gps_return="strict")))
     assert run.at(179).needs_operator
     assert run.at(179).error_bound_m > 100
     assert run.kinds == ["gps_lost", "alarm"]
@@ -21,6 +22,13 @@ def test_a_vehicle_that_was_picked_up_after_landing_takes_gps_back_with_a_warnin
     assert run.kinds == ["gps_lost", "recovered"]
     assert run.warnings == ["GPS moved while disarmed: check home"]
     assert run.last.mode is Mode.NORMAL
+
+
+def test_so_does_one_that_was_out_of_sight_while_disarmed_and_is_flying_again():
+    samples = Flight(landed_s=70, end_s=80).samples(attack("jam"))
+    samples += without(Flight(end_s=220).samples(attack("jump", 0, distance_m=3000)), 0, 200)
+    run = play(samples)
+    assert (run.kinds, run.warnings) == (["gps_lost", "recovered"], ["GPS moved while disarmed: check home"])
 
 
 def test_a_restart_in_flight_does_not_excuse_a_spoof_after_the_forced_landing():
