@@ -8,7 +8,8 @@ static rfc_real rfc_drift_test(const rfc_fix *fix, const rfc_witness *source, co
     const rfc_plane apart_mps = minus(fix->velocity_mps, witness->velocity_mps);
     const rfc_real velocity_variance = witness->velocity_variance + fix->velocity_variance;
 
-    const rfc_real unlikely = power(apart_mps) / (square(CREEP_MPS * fix->scatter) + square(BOUND_SPREAD) * velocity_variance);
+    const rfc_real unlikely =
+        power(apart_mps) / (square(CREEP_MPS * fix->scatter) + square(BOUND_SPREAD) * velocity_variance);
     const rfc_real share = least(square(unlikely), 1);
     if (square(share) * power(away_m) > power(suspicion->position_m)) {
         *suspicion = (rfc_suspicion){scaled(away_m, share), scaled(apart_mps, share)};
@@ -19,6 +20,7 @@ static rfc_real rfc_drift_test(const rfc_fix *fix, const rfc_witness *source, co
     const rfc_real sigmas2 = square(DRIFT_SIGMAS);
     const rfc_real away2 = square(SLIP_M * fix->scatter) + fix->timing_variance + sigmas2 * witness->position_variance;
     const rfc_real apart2 = square(DRIFT_MPS) * fix->scatter + sigmas2 * velocity_variance;
-    return root(most(heading_proof(away_m, source->coasted_m, unproven) / (away2 + unproven * power(source->coasted_m) / 4),
-                     heading_proof(apart_mps, felt_mps, unproven) / (apart2 + unproven * power(felt_mps) / 4)));
+    return root(
+        most(heading_proof(away_m, source->coasted_m, unproven) / (away2 + unproven * power(source->coasted_m) / 4),
+             heading_proof(apart_mps, felt_mps, unproven) / (apart2 + unproven * power(felt_mps) / 4)));
 }

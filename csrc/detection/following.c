@@ -11,7 +11,8 @@ static rfc_following rfc_following_examine(rfc_following_test *test, const rfc_f
                                            rfc_real noise_density)
 {
     const rfc_real dt = seconds(shorter(fix->interval_us, HOLD_US)), slow = weight(dt, RECENT_S);
-    const rfc_plane velocity_mps[] = {fix->has_velocity ? fix->velocity_mps : scaled(fix->moved_m, 1 / dt), expected_mps};
+    const rfc_plane velocity_mps[] = {fix->has_velocity ? fix->velocity_mps : scaled(fix->moved_m, 1 / dt),
+                                      expected_mps};
     if (!test->started) {
         *test = (rfc_following_test){.mean_mps = {fix->velocity_mps, expected_mps}, .started = true};
         return MOTION_UNCLEAR;
@@ -25,7 +26,8 @@ static rfc_following rfc_following_examine(rfc_following_test *test, const rfc_f
         test->power[i] = kept * test->power[i] + power(test->change_mps[i]) * dt;
     }
     test->product = kept * test->product + inner(test->change_mps[0], test->change_mps[1]) * dt;
-    test->noise = kept * test->noise + (noise_density + fix->velocity_variance + square(fix->scatter) * GPS_VELOCITY_NOISE) * dt;
+    test->noise =
+        kept * test->noise + (noise_density + fix->velocity_variance + square(fix->scatter) * GPS_VELOCITY_NOISE) * dt;
     test->travel_m = kept * test->travel_m + length(fix->moved_m);
 
     const rfc_real felt = test->power[1], both = test->power[0] + felt, apart = both - 2 * test->product;

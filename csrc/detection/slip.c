@@ -28,11 +28,14 @@ static rfc_real rfc_slip_examine(rfc_slip_test *test, const rfc_fix *fix)
     const rfc_real counted_s = least(dt, seconds(HOLD_US));
     test->brief_mps = blend(test->brief_mps, rate_mps, weight(dt, BRIEF_S));
     test->recent_mps = blend(test->recent_mps, rate_mps, weight(dt, RECENT_S / 2));
-    rfc_real allowed_mps = CREEP_MPS * towards(1, fix->scatter, REAL(0.75)) + root(fix->timing_variance) / (4 * USUAL_S);
+    rfc_real allowed_mps =
+        CREEP_MPS * towards(1, fix->scatter, REAL(0.75)) + root(fix->timing_variance) / (4 * USUAL_S);
     for (int i = 0; i < COUNT(test->cusum_m); i++) {
-        const rfc_plane sum_m = plus(test->cusum_m[i], scaled(shortened(test->brief_mps, REAL(2.4) * allowed_mps), counted_s));
+        const rfc_plane sum_m =
+            plus(test->cusum_m[i], scaled(shortened(test->brief_mps, REAL(2.4) * allowed_mps), counted_s));
         test->cusum_m[i] = minus(sum_m, shortened(sum_m, allowed_mps * counted_s));
-        const rfc_real limit2 = square(CREEP_M * fix->scatter) + (lag_variance + fix->timing_variance) * (i == 0 ? REAL(0.5) : 4);
+        const rfc_real limit2 =
+            square(CREEP_M * fix->scatter) + (lag_variance + fix->timing_variance) * (i == 0 ? REAL(0.5) : 4);
         worst = most(worst, power(test->cusum_m[i]) / limit2);
         allowed_mps *= 4;
     }

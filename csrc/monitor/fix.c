@@ -57,7 +57,8 @@ static rfc_real launch_area_ratio(const rfc_monitor *m)
     }
     rfc_frame launch;
     rfc_frame_place(&launch, m->settings.launch_lat_e7, m->settings.launch_lon_e7);
-    const rfc_real ratio = length(rfc_frame_to_local(&launch, m->receiver.lat_e7, m->receiver.lon_e7)) / m->settings.launch_radius_m;
+    const rfc_real ratio =
+        length(rfc_frame_to_local(&launch, m->receiver.lat_e7, m->receiver.lon_e7)) / m->settings.launch_radius_m;
     return ratio > 1 ? 2 : 0;
 }
 
@@ -107,7 +108,8 @@ static void test_against_imu(rfc_monitor *m, const rfc_fix *fix, rfc_plane late_
     for (int i = 0; i < RFC_WITNESSES && !m->vehicle.resting; i++) {
         rfc_outlook witness;
         rfc_witness_expect(&m->witnesses[i], &m->inertial, fix->age_s, m->receiver.latency_s, &witness);
-        m->ratios[RFC_TEST_DRIFT] = most(m->ratios[RFC_TEST_DRIFT], rfc_drift_test(fix, &m->witnesses[i], &witness, suspicion));
+        m->ratios[RFC_TEST_DRIFT] =
+            most(m->ratios[RFC_TEST_DRIFT], rfc_drift_test(fix, &m->witnesses[i], &witness, suspicion));
     }
 }
 
@@ -119,7 +121,9 @@ static rfc_test worst_test(rfc_monitor *m)
         worst = m->ratios[test] > m->ratios[worst] ? (rfc_test)test : worst;
     }
     /* A jump disturbs the slower tests too, but it is what happened. */
-    return m->ratios[RFC_TEST_LAUNCH_AREA] > 1 ? RFC_TEST_LAUNCH_AREA : m->ratios[RFC_TEST_JUMP] > 1 ? RFC_TEST_JUMP : worst;
+    return m->ratios[RFC_TEST_LAUNCH_AREA] > 1 ? RFC_TEST_LAUNCH_AREA
+           : m->ratios[RFC_TEST_JUMP] > 1      ? RFC_TEST_JUMP
+                                               : worst;
 }
 
 /* Position and velocity disagree. If by the witness the velocity was honest, or nearly, only the position needs to go
@@ -144,7 +148,8 @@ static bool take_out_slip(rfc_monitor *m, const rfc_witness *witness, const rfc_
 /* Takes out of the estimate what the attack that `test` saw may have put in. A step was never used. */
 static void fall_back(rfc_monitor *m, const rfc_fix *fix, rfc_test test)
 {
-    const rfc_witness *witness = rfc_witnesses_before(m->witnesses, test == RFC_TEST_VELOCITY ? WITNESS_US / 2 : FOREVER_US);
+    const rfc_witness *witness =
+        rfc_witnesses_before(m->witnesses, test == RFC_TEST_VELOCITY ? WITNESS_US / 2 : FOREVER_US);
     const bool gradual = test == RFC_TEST_VELOCITY || test == RFC_TEST_DRIFT || test == RFC_TEST_STANDSTILL;
     if (gradual || (test == RFC_TEST_SLIP && !take_out_slip(m, witness, fix))) {
         m->estimate = witness->filter;
@@ -213,7 +218,8 @@ static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_out
         .offset_m = minus(fix->position_m, expected->position_m),
         .bound_m = most(m->bound.radius_m, rfc_bound_radius(&m->bound, expected, fix->timing_s)),
         .velocity_error_mps = length(minus(fix->velocity_mps, expected->velocity_mps)),
-        .velocity_bound_mps = CREEP_MPS * fix->scatter + BOUND_SPREAD * root(expected->velocity_variance + fix->velocity_variance),
+        .velocity_bound_mps =
+            CREEP_MPS * fix->scatter + BOUND_SPREAD * root(expected->velocity_variance + fix->velocity_variance),
         .following = rfc_following_examine(&m->following, fix, expected->velocity_mps, noise),
         .hideable_m = m->settings.strict_return ? strict_m : FOREVER_US,
         .alarmed = !lost,
@@ -288,7 +294,8 @@ static void take_fix(rfc_monitor *m, const rfc_gps *report, uint32_t age_us)
         return;
     }
     look_now(m, &now);
-    m->gps_offset_m = length(minus(fix.position_m, minus(now.position_m, scaled(now.velocity_mps, fix.age_s + LATENCY_S / 2))));
+    m->gps_offset_m =
+        length(minus(fix.position_m, minus(now.position_m, scaled(now.velocity_mps, fix.age_s + LATENCY_S / 2))));
     for (int test = 0; test < COUNT(m->ratios); test++) {
         m->ratios[test] = 0;
     }

@@ -18,8 +18,8 @@ static void update_bound(rfc_monitor *m, uint32_t step_us)
     look_now(m, &now);
     const rfc_real escape_s = rfc_bound_forecast(&m->bound, &m->estimate, &m->inertial, m->air.usable,
                                                  timing_s(m), m->settings.tolerance_m);
-    rfc_bound_publish(&m->bound, rfc_bound_radius(&m->bound, &now, timing_s(m)), escape_s, coasting(m), counting_down(m),
-                      step_us);
+    rfc_bound_publish(&m->bound, rfc_bound_radius(&m->bound, &now, timing_s(m)), escape_s, coasting(m),
+                      counting_down(m), step_us);
 }
 
 static void read_bound(const rfc_monitor *m, const rfc_outlook *now, rfc_monitor_status *status)
@@ -27,11 +27,13 @@ static void read_bound(const rfc_monitor *m, const rfc_outlook *now, rfc_monitor
     WITH_PAPER(m, status->error_bound_m = rfc_paper_radius_m(now);
                status->escape_time_s = rfc_paper_escape_s(&m->paper, m->settings.tolerance_m))
     const rfc_filter *f = &m->estimate;
-    const rfc_plane wind_mps = scaled(turned(f->x[WIND], conjugate(f->x[DRAG])), m->air.usable ? 1 / power(f->x[DRAG]) : 0);
+    const rfc_plane wind_mps =
+        scaled(turned(f->x[WIND], conjugate(f->x[DRAG])), m->air.usable ? 1 / power(f->x[DRAG]) : 0);
     status->wind_north_mps = wind_mps.n;
     status->wind_east_mps = wind_mps.e;
     status->error_bound_m = most(m->bound.radius_m, rfc_bound_radius(&m->bound, now, timing_s(m)));
-    status->escape_time_s = most(m->bound.escape_s - (counting_down(m) ? seconds(m->inertial.motion.elapsed_us) / 2 : 0), 0);
+    status->escape_time_s =
+        most(m->bound.escape_s - (counting_down(m) ? seconds(m->inertial.motion.elapsed_us) / 2 : 0), 0);
     status->needs_operator = coasting(m) && rfc_recovery_needs_operator(&m->recovery);
 }
 

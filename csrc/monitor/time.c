@@ -12,7 +12,8 @@ static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test)
     const bool was_coasting = coasting(m);
     m->events |= rfc_machine_take(&m->machine, finding, test);
     if (coasting(m) && !was_coasting) {
-        rfc_recovery_open(&m->recovery, m->receiver.age_us, m->inertial.drag.age_us > HOLD_US ? m->inertial.drag.age_us : 0);
+        rfc_recovery_open(&m->recovery, m->receiver.age_us,
+                          m->inertial.drag.age_us > HOLD_US ? m->inertial.drag.age_us : 0);
         rfc_following_restart(&m->following);
     }
 }

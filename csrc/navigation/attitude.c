@@ -15,7 +15,8 @@ static void rfc_attitude_turn(rfc_attitude *own, const rfc_imu *imu, uint32_t st
     /* A gyro left alone for long drifts unseen, so a silent autopilot attitude must count as silence. */
     own->from_gyro = own->from_gyro && step_us <= GYRO_GAP_US && rfc_imu_carries_attitude(imu) && followed;
     if (step_us <= GYRO_GAP_US) {
-        const rfc_vector mean_radps = moved(mixed(imu->rate_radps, own->rate_radps, REAL(0.5)), own->rate_bias_radps, -1);
+        const rfc_vector mean_radps =
+            moved(mixed(imu->rate_radps, own->rate_radps, REAL(0.5)), own->rate_bias_radps, -1);
         const rfc_vector turn_rad = stretched(mean_radps, seconds(step_us));
         own->body_to_earth =
             rfc_quaternion_normalized(rfc_quaternion_product(own->body_to_earth, rfc_quaternion_of_turn(turn_rad)));

@@ -2,7 +2,8 @@
 
 #define LEAST_SHARE_KEPT REAL(1e-4)
 
-static void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count, rfc_projection *projection)
+static void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count,
+                                   rfc_projection *projection)
 {
     for (int i = 0; i < RFC_FILTER_STATES; i++) {
         projection->with[i] = plane(0, 0);

@@ -17,7 +17,8 @@ typedef struct {
     rfc_real variance;
 } rfc_projection;
 
-static void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count, rfc_projection *projection);
+static void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count,
+                                   rfc_projection *projection);
 
 /* Make `state` the combination of the old states: one row of a transition. */
 static void rfc_covariance_assign(rfc_covariance *p, int state, const rfc_term *terms, int count);

@@ -167,7 +167,8 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
 
     /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. Without
      * GPS, all the doubt about k counts, until the drag disagrees by more than any k explains. */
-    const rfc_real telling = has_gps ? weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND) : square(weight(explained, excess));
+    const rfc_real telling =
+        has_gps ? weight(power(f->x[VELOCITY]), DRAG_DEAD_BAND) : square(weight(explained, excess));
     const rfc_term terms[] = {{VELOCITY, scaled(f->x[DRAG], -1)},
                               {WIND, ONE},
                               {GUST, ONE},
@@ -202,7 +203,8 @@ static void observe(rfc_filter *f, int state, rfc_plane innovation, rfc_real noi
 static void constrain(rfc_filter *f, int state, rfc_plane wanted, rfc_real shortest, rfc_real longest)
 {
     const rfc_real now = length(wanted);
-    const rfc_plane value = now > shortest / 100 ? scaled(wanted, clamp(now, shortest, longest) / now) : plane(shortest, 0);
+    const rfc_plane value =
+        now > shortest / 100 ? scaled(wanted, clamp(now, shortest, longest) / now) : plane(shortest, 0);
     const rfc_plane change = minus(value, f->x[state]);
     if (power(change) > 0) {
         const rfc_term terms[] = {{state, ONE}};

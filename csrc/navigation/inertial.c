@@ -51,7 +51,8 @@ static void hold_thrust(rfc_inertial *in, rfc_plane value_mps2)
 {
     rfc_channel *thrust = &in->thrust;
     const rfc_real held_s = seconds(shorter(thrust->age_us, HOLD_US));
-    thrust->roughness = towards(thrust->roughness, power(minus(value_mps2, thrust->value_mps2)), weight(held_s, RECENT_S));
+    thrust->roughness =
+        towards(thrust->roughness, power(minus(value_mps2, thrust->value_mps2)), weight(held_s, RECENT_S));
     in->motion.velocity_variance += THRUST_SAMPLING * thrust->roughness * square(held_s);
     hold(thrust, &in->motion, value_mps2, HOLD_US);
 }
@@ -139,7 +140,8 @@ static void rfc_inertial_close(rfc_inertial *in, const rfc_imu *imu, const rfc_a
     const rfc_real lag = weight(step_s, latency_s / 2), recent = weight(step_s, RECENT_S);
     in->lagged_mps2[0] = blend(in->lagged_mps2[0], scaled(sums->delta_velocity_mps, 1 / step_s), lag);
     in->lagged_mps2[1] = blend(in->lagged_mps2[1], in->lagged_mps2[0], lag);
-    in->activity = towards(in->activity, least(power(in->lagged_mps2[0]) + rfc_imu_heave(imu), square(SHOCK_MPS2 / 2)), recent);
+    in->activity =
+        towards(in->activity, least(power(in->lagged_mps2[0]) + rfc_imu_heave(imu), square(SHOCK_MPS2 / 2)), recent);
     in->usual_activity = towards(in->usual_activity, in->activity, weight(step_s, USUAL_S));
     in->velocity_noise = towards(in->velocity_noise, sums->velocity_variance / step_s, recent);
     in->bias_noise = towards(in->bias_noise, sums->bias_variance / step_s, recent);

@@ -90,7 +90,10 @@ static void rfc_paper_look(const rfc_paper *paper, const rfc_motion *unstepped, 
     now->velocity_variance = estimate->covariance[2][2] + estimate->covariance[3][3];
 }
 
-static rfc_real rfc_paper_radius_m(const rfc_outlook *now) { return root(PAPER_CHI_SQUARE * now->position_variance / 2); }
+static rfc_real rfc_paper_radius_m(const rfc_outlook *now)
+{
+    return root(PAPER_CHI_SQUARE * now->position_variance / 2);
+}
 
 static rfc_real rfc_paper_escape_s(const rfc_paper *paper, rfc_real tolerance_m)
 {

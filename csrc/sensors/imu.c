@@ -67,7 +67,8 @@ static void rfc_imu_check_axes(rfc_imu *imu, rfc_vector down, uint32_t step_us, 
     const bool along_nose = absolute(imu->brief_force_mps2.x) > absolute(imu->brief_force_mps2.z);
     const bool other_fits = imu->upward[1] > most(imu->upward[0], 1 - UPRIGHT_COSINE) &&
                             absolute(imu->upward[1] - 1) < absolute(imu->upward[0] - 1);
-    if (other_fits && (along_nose || rfc_imu_misaligned(imu)) && imu->shock_us == 0 && rfc_imu_shaking(imu) < REAL(0.25)) {
+    if (other_fits && (along_nose || rfc_imu_misaligned(imu)) && imu->shock_us == 0 &&
+        rfc_imu_shaking(imu) < REAL(0.25)) {
         imu->askew_us = SETTLE_US / 2; /* The samples since the change were misread. */
         const rfc_real before = imu->upward[0];
         imu->tailsitter = !imu->tailsitter;

@@ -60,7 +60,8 @@ static void measure_velocity(rfc_receiver *receiver, rfc_plane reported_mps, rfc
         fix->velocity_mps = shortened(scaled(fix->moved_m, 1 / interval_s), length(reported_mps));
         fix->velocity_variance += power(reported_mps) / 4;
     }
-    const rfc_real misled_m = most(length(minus(fix->velocity_mps, reported_mps)) - CREEP_MPS, 0) * least(interval_s, 1);
+    const rfc_real misled_m =
+        most(length(minus(fix->velocity_mps, reported_mps)) - CREEP_MPS, 0) * least(interval_s, 1);
     receiver->misled_m = receiver->misled_m * (1 - weight(interval_s, USUAL_S)) + misled_m;
     receiver->course_mps = power(reported_mps) > 0 ? reported_mps : receiver->course_mps;
 }

@@ -34,7 +34,8 @@ static bool rfc_bound_watch(rfc_bound *bound, const rfc_fix *fix, const rfc_susp
 
 static rfc_real floor_variance(const rfc_bound *bound, rfc_plane velocity_mps, rfc_real timing_s)
 {
-    return square(most(RECEIVER_M, bound->receiver_m)) + (square(LATENCY_S) + square(timing_s)) * power(velocity_mps) / 2;
+    return square(most(RECEIVER_M, bound->receiver_m)) +
+           (square(LATENCY_S) + square(timing_s)) * power(velocity_mps) / 2;
 }
 
 static rfc_real rfc_bound_radius(const rfc_bound *bound, const rfc_outlook *now, rfc_real timing_s)
@@ -76,7 +77,8 @@ static rfc_real rfc_bound_forecast(const rfc_bound *bound, const rfc_filter *f, 
         per_drag * (in->wind_noise + noise.wind),
         per_drag * (noise.gust + DRAG_READING) / GUST_S,
     };
-    const rfc_real limit = (square(tolerance_m) - floor_variance(bound, now.velocity_mps, timing_s)) / square(BOUND_SPREAD);
+    const rfc_real limit =
+        (square(tolerance_m) - floor_variance(bound, now.velocity_mps, timing_s)) / square(BOUND_SPREAD);
     rfc_real reached_s = 0, stride_s = LONGEST_ESCAPE_S;
     for (int i = 0; i < BISECTIONS; i++) {
         stride_s /= 2;

@@ -59,7 +59,10 @@ static void rfc_recovery_refute(rfc_recovery *r)
 }
 
 /* The IMU was silent too for most of the outage, so the link failed and nothing points to an attack. */
-static bool link_failed(const rfc_recovery *r) { return r->elapsed_us - r->unheard_us < shorter(r->unheard_us, WITNESS_US); }
+static bool link_failed(const rfc_recovery *r)
+{
+    return r->elapsed_us - r->unheard_us < shorter(r->unheard_us, WITNESS_US);
+}
 
 /* How far off GPS may return and be taken back, however wide the bound. */
 static rfc_real reach_m(const rfc_recovery *r)
@@ -71,9 +74,15 @@ static rfc_real reach_m(const rfc_recovery *r)
 /* A receiver that has just locked on is off by as much as it may step. */
 static rfc_real margin_m(const rfc_hearing *h) { return JUMP_M * (h->fix->scatter - 1) + CREEP_M; }
 
-static rfc_real outside(const rfc_hearing *h) { return length(h->offset_m) / (RETURN_ALARM * h->bound_m + margin_m(h)); }
+static rfc_real outside(const rfc_hearing *h)
+{
+    return length(h->offset_m) / (RETURN_ALARM * h->bound_m + margin_m(h));
+}
 
-static rfc_real fitting_m(const rfc_hearing *h) { return towards(1, RETURN_ALARM, REAL(0.4)) * h->bound_m + margin_m(h); }
+static rfc_real fitting_m(const rfc_hearing *h)
+{
+    return towards(1, RETURN_ALARM, REAL(0.4)) * h->bound_m + margin_m(h);
+}
 
 /* How GPS has moved of itself since the fix before. Over a gap, only what the bound cannot explain counts. */
 static rfc_plane step_of(const rfc_recovery *r, const rfc_hearing *h)
@@ -82,7 +91,8 @@ static rfc_plane step_of(const rfc_recovery *r, const rfc_hearing *h)
     if (h->fix->interval_us <= SILENCE_US) {
         return h->fix->step_m;
     }
-    return r->charge != NO_CHARGE && length(change_m) > RETURN_ALARM * h->bound_m + margin_m(h) ? change_m : plane(0, 0);
+    return r->charge != NO_CHARGE && length(change_m) > RETURN_ALARM * h->bound_m + margin_m(h) ? change_m
+                                                                                                : plane(0, 0);
 }
 
 static void drop_charge(rfc_recovery *r)
@@ -155,18 +165,21 @@ static bool nothing_amiss(rfc_recovery *r, const rfc_hearing *h)
     const bool faded = r->worst_mps <= 0 || h->velocity_error_mps < most(r->worst_mps / 3, 2 * CREEP_MPS);
     r->slip_m = r->probation_us > 0 ? plus(r->slip_m, fix->step_m) : plane(0, 0);
     r->slip_variance = r->probation_us > 0 ? r->slip_variance + fix->unseen_variance / 3 : 0;
-    const bool slipping = power(r->slip_m) > square(CREEP_M * fix->scatter) / 2 + 2 * fix->timing_variance + r->slip_variance;
+    const bool slipping =
+        power(r->slip_m) > square(CREEP_M * fix->scatter) / 2 + 2 * fix->timing_variance + r->slip_variance;
     return faded && !slipping && h->ratios[RFC_TEST_ALTITUDE] <= 1 && h->ratios[RFC_TEST_STANDSTILL] <= 0;
 }
 
 /* A vehicle that is too calm to prove GPS right has to wait, for a time that goes with what could hide. That way is
- * closed once GPS has ignored the motion, or in an alarm, has done so or left the bound for longer than an IMU's fault lasts. */
+ * closed once GPS has ignored the motion, or in an alarm, has done so or left the bound for longer than an IMU's fault
+ * lasts. */
 static bool probation_served(const rfc_recovery *r, const rfc_hearing *h)
 {
     const bool slid = r->test == RFC_TEST_SLIP && power(r->offset_m) > 0;
     const uint32_t least_us = slid ? 2 * WITNESS_US : h->alarmed ? 2 * SETTLE_US + SETTLE_US / 2 : SETTLE_US;
     const uint32_t calm_us = shorter(r->absent_us / 3, WITNESS_US + WITNESS_US / 2);
-    const bool calm = h->following == MOTION_TOO_CALM && r->ignored_us <= (h->alarmed ? WITNESS_US : 0) && r->probation_us >= calm_us;
+    const bool calm =
+        h->following == MOTION_TOO_CALM && r->ignored_us <= (h->alarmed ? WITNESS_US : 0) && r->probation_us >= calm_us;
     return r->probation_us >= least_us && (h->following == MOTION_FOLLOWED || calm);
 }
 
@@ -180,7 +193,9 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
     if (h->unplaced) {
         const bool calm = h->ratios[RFC_TEST_JUMP] <= 1 && h->ratios[RFC_TEST_STANDSTILL] <= 0;
         r->probation_us = calm ? later(r->probation_us, step_us) : 0;
-        return r->probation_us > SETTLE_US ? VERDICT_CLEARED : h->ratios[RFC_TEST_STANDSTILL] > 1 ? VERDICT_WRONG : VERDICT_OPEN;
+        return r->probation_us > SETTLE_US          ? VERDICT_CLEARED
+               : h->ratios[RFC_TEST_STANDSTILL] > 1 ? VERDICT_WRONG
+                                                    : VERDICT_OPEN;
     }
     review_charge(r, h);
     const rfc_real distance_m = length(h->offset_m);
@@ -195,7 +210,8 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
     r->probation_us = !sound ? 0 : r->probation_us == 0 ? 1 : later(r->probation_us, step_us);
     r->plausible_us = fits ? later(r->plausible_us, step_us) : 0;
 
-    const bool allowed = distance_m + h->bound_m <= h->hideable_m || (link_failed(r) && distance_m <= REACH_M + r->unseen_m);
+    const bool allowed =
+        distance_m + h->bound_m <= h->hideable_m || (link_failed(r) && distance_m <= REACH_M + r->unseen_m);
     if (allowed && probation_served(r, h)) {
         return VERDICT_CLEARED;
     }
