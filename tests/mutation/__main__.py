@@ -47,7 +47,16 @@ def main() -> int:
                     killed[group] += killer is not None
 
         trials = Trials(csrc, mutants[: options.count], report)
-        quiet = ["-qq", "--tb=no", "--capture=no", "-p", "no:cacheprovider", "-p", "no:faulthandler"]
+        quiet = [
+            "-qq",
+            "--tb=no",
+            "--capture=no",
+            "-p",
+            "no:cacheprovider",
+            "-p",
+            "no:faulthandler",
+            "--disable-warnings",
+        ]
         if pytest.main([*quiet, *options.tests], plugins=[trials]) or not trials.cost_s:
             print("no test could be run, or none passes on the sources as they are", file=sys.stderr)
             return 2

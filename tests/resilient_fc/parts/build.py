@@ -12,18 +12,28 @@ from cffi import FFI
 CSRC = Path(__file__).parents[3] / "csrc"
 _INCLUDES = '#include "monitor_all.c"\n#include "binding/monitor.h"\n'
 # Without the last two, an inline function would get no symbol, and one named like a function of libc would lose to it.
-_FLAGS = ["-std=c11", "-w", "-O0", "-pipe", "-shared", "-fPIC", "-Dstatic=", "-fgnu89-inline", "-Wl,-Bsymbolic"]
+_FLAGS = ["-std=c11", "-O0", "-pipe", "-shared", "-fPIC", "-Dstatic=", "-fgnu89-inline", "-Wl,-Bsymbolic"]
+# Vector types and forced inlining would double the time that a build takes, and cffi cannot read them.
+_PLAIN = ["-w", "-DRFC_NO_SIMD", "-D__attribute__(x)="]
 
 
 def _compile(csrc, precision, source, *flags):
-    command = [os.environ.get("CC", "cc"), f"-I{csrc}", *["-DRFC_DOUBLE"] * (precision == "double"), "-xc", "-", *flags]
+    command = [
+        os.environ.get("CC", "cc"),
+        f"-I{csrc}",
+        *["-DRFC_DOUBLE"] * (precision == "double"),
+        *_PLAIN,
+        "-xc",
+        "-",
+        *flags,
+    ]
     return subprocess.run(command, input=source, stdout=subprocess.PIPE, text=True, check=True).stdout
 
 
 @functools.cache
 def interface(csrc, precision):
     """The cffi declarations of everything in the sources, and C that gives each numeric macro a symbol."""
-    expanded = _compile(csrc, precision, _INCLUDES, "-E", "-dD", "-w", "-D__attribute__(x)=")
+    expanded = _compile(csrc, precision, _INCLUDES, "-E", "-dD")
     pieces = re.split(r'^# \d+ "(.*)".*$', expanded, flags=re.M)
     text = "".join(piece for path, piece in zip(pieces[1::2], pieces[2::2], strict=True) if path.startswith(str(csrc)))
     macros = sorted(set(re.findall(r"^#define ([A-Z]\w+) (?:REAL\(|UINT32_C\(|\(|\d)", text, re.M)))

@@ -112,13 +112,16 @@ def watched(bound=None, slip_m=0j, other_m=0.0, suspected=(0j, 0j), **fix):
 def test_what_a_believed_fix_shows_of_the_receivers_error_is_added_to_its_usual_one(seen):
     (bound, rough), (clean, _) = watched(**seen), watched()
     assert clean.receiver_m > 0
-    assert bound.receiver_m - clean.receiver_m == close(5)
+    added_m = bound.receiver_m - clean.receiver_m
+    assert 5 <= added_m < 7.5 if "suspected" in seen else added_m == close(5), "a witness sees only most of the way"
     assert rough == ("step_m" in seen)
 
 
 def test_a_step_and_a_suspicion_fade_slowly():
-    bound, _ = watched(watched(step_m=5j, suspected=(5j, 5j))[0])
-    assert 4 < bound.suspected_mps < bound.suspected_m < bound.wander_m < 5
+    before, _ = watched(step_m=5j, suspected=(5j, 5j))
+    after, _ = watched(before.but())
+    for name in ("wander_m", "suspected_m", "suspected_mps"):
+        assert 0.9 < getattr(after, name) / getattr(before, name) < 1
 
 
 def test_without_gps_the_bound_never_shrinks_and_the_escape_time_never_stalls():

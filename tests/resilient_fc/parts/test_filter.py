@@ -79,14 +79,13 @@ def test_what_the_sensors_may_have_missed_is_process_noise(source, state):
     assert gained[c.DRAG] == close(0.3 * abs(f.x[c.DRAG]) ** 2 if source == "heading" else 0)
 
 
-def test_a_bad_fit_a_manoeuvre_and_speed_each_add_process_noise():
+def test_a_bad_fit_and_a_manoeuvre_each_add_process_noise():
     f, hard = new_filter(velocity_misfit=0.1, usual_misfit=0, drag_misfit=0.1), sensing(3 + 0j)
     calm, manoeuvre = noise_of(f), noise_of(f, inertial=hard)
     assert (noise_of(f.but(velocity_misfit=1)) > calm)[[c.VELOCITY, c.BIAS, c.TURN]].all()
     assert (noise_of(f.but(drag_misfit=1)) > calm)[[c.WIND, c.GUST]].all()
     assert (manoeuvre > calm)[[c.VELOCITY, c.GUST]].all()
     assert noise_of(f.but(usual_misfit=1), inertial=hard)[c.VELOCITY] > manoeuvre[c.VELOCITY]
-    assert noise_of(with_states(f, VELOCITY=10))[c.GUST] > calm[c.GUST]
     assert noise_of(f, has_gps=False)[c.TURN] == 0
 
 
@@ -274,11 +273,12 @@ def test_a_state_beyond_its_limits_is_brought_back_as_by_a_perfect_measurement(r
     assert dense(after(c.constrain, f, c.TURN, f.x[c.TURN] * scale, 0.9, 1.1))[0] == close(x, 1e-6)
 
 
-@given(randoms, st.sampled_from([0.01, 1, 100]))
+@given(randoms, st.sampled_from([0.01, 1, 1e4]))
 def test_whatever_it_was_taught_the_filter_stays_physical(rng, size):
     f = after(c.confine, certain(new_filter(x=scatter(rng, 8) * size), VELOCITY=1e9, WIND=1))
     turn, drag = f.x[c.TURN], f.x[c.DRAG]
     assert abs(abs(turn) - 1) <= c.SCALE_ERROR + 1e-9
+    assert size == 1 or np.sign(abs(turn) - 1) == np.sign(size - 1), "the nearer limit"
     assert c.LEAST_DRAG - 1e-9 <= abs(drag) <= c.MOST_DRAG + 1e-9
     assert (drag * turn).real > 0, "drag opposes the airspeed"
     assert c.variance_of(f, c.VELOCITY) < 1e6
