@@ -9,7 +9,8 @@ SOURCES = ["sensors/*", "navigation/*", "detection/*", "trust/*", "monitor/*", "
 KINDS = ["sign", "plus-minus", "term", "comparison"]
 
 _TOKEN = re.compile(
-    r"(?P<skip>/\*.*?\*/|//[^\n]*|^[ \t]*#(?:\\\n|[^\n])*)|\d[\w.]*(?:(?<=e)[-+]\d+)?|\w+|->|\+\+|--|<<|>>|&&|\|\||[-+*/<>=!|&]=|\S",
+    r"(?P<skip>/\*.*?\*/|//[^\n]*|^[ \t]*#(?:\\\n|[^\n])*)"
+    r"|\d[\w.]*(?:(?<=e)[-+]\d+)?|\w+|->|\+\+|--|<<|>>|&&|\|\||[-+*/<>=!|&]=|\S",
     re.S | re.M,
 )
 _OPPOSITE = {"+": "-", "-": "+", "+=": "-=", "-=": "+=", "plus": "minus", "minus": "plus"}

@@ -125,7 +125,7 @@ def test_the_drag_update_is_josephs_with_noise_that_the_velocity_shares(rng, h, 
     H = reference.drag_rows(x, real_vector(heading), drag_weight(f, has_gps))
     C = reference.shared_noise(x, (1 - c.SCALE_ERROR) * variance, h, 0.8 * h)
     R = real_covariance(reading_noise(f, **conditions)) - H @ C - C.T @ H.T
-    assert R == close(real_covariance(reading_noise(f, h=h, has_gps=has_gps) + variance), 1e-6)
+    assert real_covariance(reading_noise(f, h=h, has_gps=has_gps) + variance) == close(R, 1e-6)
     expected = kalman.update(x, P, real_vector(innovation), H, R, C, None if has_gps else reference.DRAG.start)
     assert_is(read_drag(f, heading, innovation, **conditions), *expected)
 

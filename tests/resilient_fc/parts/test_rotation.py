@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from .core import c, close, planes, randoms
+from .frames import frame_at, to_global
 
 angles = st.floats(-7, 7)
 latitudes = st.integers(-850_000_000, 850_000_000)
@@ -58,18 +59,6 @@ def north_east(origin, point):
     ned_to_earth = Rotation.from_euler("ZY", [origin[1] / 1e7, -origin[0] / 1e7 - 90], degrees=True)
     north, east, _ = ned_to_earth.inv().apply(in_space(*point) - in_space(*origin))
     return complex(north, east)
-
-
-def frame_at(lat_e7, lon_e7):
-    frame = c.new("rfc_frame")
-    c.rfc_frame_place(frame, lat_e7, lon_e7)
-    return frame
-
-
-def to_global(frame, position_m):
-    found = c.new("rfc_frame")
-    c.rfc_frame_to_global(frame, position_m, found.address("lat_e7"), found.address("lon_e7"))
-    return found.lat_e7, found.lon_e7
 
 
 @given(latitudes, longitudes, planes(100))
