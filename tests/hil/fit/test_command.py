@@ -6,8 +6,9 @@ import math
 import pytest
 
 from hil import batch
+from hil.attacks import Attack
 from hil.fit import __main__ as command
-from hil.fit import validation
+from hil.fit import core, validation
 from hil.fit.constants import FITTED, HEADER, read_header
 from hil.fit.core import TunedMonitor, tune
 from hil.fit.fitting import STARTS, fit, read_sources
@@ -85,6 +86,21 @@ def test_text_of_a_cross_validation_ends_with_the_worst_airframes(folder, run, m
     assert "fast: Jump 10 m: caught within 1 s: 100" in worst
 
 
+def test_fold_that_leaves_nothing_to_fit_on_is_named(folder, run, tmp_path):
+    (tmp_path / "short.tlog").write_bytes(fly_bytes(8).tlog)
+    status, _, err = run(folder / "b.tlog", tmp_path / "short.tlog", "--folds", 2, "--rounds", 1)
+    assert status == 2
+    assert "hil.fit: without b: fitting needs a clean multicopter flight" in err
+
+
+def test_missing_compiler_gets_one_line(folder, run, tmp_path, monkeypatch):
+    monkeypatch.setenv("CC", str(tmp_path / "no-compiler"))
+    monkeypatch.setattr(core, "_build", core._build.__wrapped__)
+    status, _, err = run(folder)
+    assert (status, err.count("\n")) == (2, 1)
+    assert "needs a working C compiler" in err
+
+
 def test_only_the_clean_part_of_a_log_is_fitted_on(folder, tmp_path):
     for name in "whole", "crash", "odd":
         (tmp_path / f"{name}.tlog").write_bytes((folder / "a2.tlog").read_bytes())
@@ -103,9 +119,13 @@ def test_only_the_clean_part_of_a_log_is_fitted_on(folder, tmp_path):
         (["empty"], "needs a clean multicopter flight"),
         (["short.tlog"], "needs a clean multicopter flight"),
         (["short.tlog", "--folds", "2"], "--folds must be from 2"),
+        (["short.tlog", "./short.tlog", "--folds", "2"], "the number of airframes, 1,"),
+        (["no-fix.tlog"], "no-fix.tlog: the log lacks a 3D GPS fix"),
         (["labelled"], "role must be one of"),
         (["short.tlog", "--rounds", "0"], "--rounds must be"),
         (["short.tlog", "--every", "nan"], "--every"),
+        (["short.tlog", "--every", "inf"], "--every"),
+        (["short.tlog", "--json"], "--json needs --folds"),
     ],
 )
 def test_bad_input_gets_one_line(folder, run, tmp_path, monkeypatch, arguments, cause):
@@ -115,7 +135,9 @@ def test_bad_input_gets_one_line(folder, run, tmp_path, monkeypatch, arguments, 
     (tmp_path / "junk.bin").write_bytes(bytes(999))
     for name in "empty", "labelled":
         (tmp_path / name).mkdir()
-    (tmp_path / "labelled" / "manifest.csv").write_text("file,role\na.bin,fine\n")
+    (tmp_path / "no-fix.tlog").write_bytes(fly_bytes(1, attack=Attack(kind="jam")).tlog)
+    (tmp_path / "labelled" / "a.tlog").write_bytes(log)
+    (tmp_path / "labelled" / "manifest.csv").write_text("file,role\na.tlog,fine\n")
     status, out, err = run(*arguments)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert cause in err

@@ -8,6 +8,7 @@ from hil.fit.fitting import Source
 from hil.fit.flights import Flight, Onset
 from hil.fit.validation import LEAST_TRIALS, deal, worst_airframes
 from resilient_fc.errors import InputError
+from resilient_fc.status import Event
 
 
 def source(airframe, onsets, fast=True, multicopter=True):
@@ -60,3 +61,10 @@ def test_worst_airframe_is_judged_on_all_its_logs_and_needs_enough_trials():
     worst = {measure.key: (speed, airframe, measure.value) for speed, airframe, measure in worst_airframes(studies)}
     assert worst["jump_caught"] == ("fast", "a", 75)
     assert worst["offset_accepted"] == ("fast", "b", 2)
+
+
+def test_an_airframe_is_named_for_false_alarms_only_if_it_had_one():
+    studies = [study("a", 0, 0), study("b", 0, 0)]
+    assert list(worst_airframes(studies)) == []
+    studies[1].outcomes["flight"].false_alarms.append(Event(1.0, "alarm", ""))
+    assert [(airframe, m.key, m.value) for _, airframe, m in worst_airframes(studies)] == [("b", "false_alarms", 1)]

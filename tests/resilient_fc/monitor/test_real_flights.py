@@ -33,11 +33,7 @@ def test_a_whole_clean_log_raises_no_alarm_and_is_watched_in_the_air(real_flight
         ("erle_quad_11_5a60.bin", "IMU: heavy vibration"),
         ("erle_quad_11_5a60.bin", "IMU: impact, tumble or clipping"),
         ("erle_quad_37_66d5.bin", "IMU: impact, tumble or clipping"),
-        pytest.param(
-            "sdu_hexa_log_489_93a1.ulg",
-            "IMU says landed, autopilot does not",
-            marks=pytest.mark.xfail(reason="the motors stop for only 4 s", raises=AssertionError, strict=True),
-        ),
+        ("sdu_hexa_log_489_93a1.ulg", "IMU says landed, autopilot does not"),
     ],
 )
 def test_honest_trouble_gets_a_warning_that_names_the_sensor(real_flights, name, reason):
