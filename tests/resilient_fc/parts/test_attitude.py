@@ -80,6 +80,12 @@ def test_a_step_of_the_autopilots_attitude_is_taken_and_counted_as_doubt(axis, e
     assert (correction.bias_variance, correction.heading_variance) == pytest.approx(expected, rel=0.05, abs=1e-12)
 
 
+def test_a_reset_of_the_heading_is_reported_as_its_bearing():
+    start = Rotation.from_euler("ZYX", [2, 0.3, -0.4])
+    reported = (Rotation.from_euler("z", -1) * start).as_quat()
+    assert c.rfc_attitude_follow(carried(start), gyro(), reported, 0, STEP_US, False).heading_step == close(np.exp(-1j))
+
+
 def test_a_small_step_of_heading_adds_up_to_its_square():
     own, reported = carried(Rotation.identity()), Rotation.from_rotvec([0, 0, 0.2]).as_quat()
     own.followed_s, imu = 1e9, gyro()

@@ -64,13 +64,20 @@ def test_without_drag_the_escape_time_ends_where_the_stepped_covariance_reaches_
 
 
 @given(randoms, st.floats(50, 500))
-def test_drag_puts_the_escape_time_off_but_by_no_more_than_the_stepped_air_allows(rng, tolerance_m):
+def test_with_drag_the_escape_time_follows_the_stepped_wind_and_gusts(rng, tolerance_m):
+    """The closed form for gusts is exact for short and for long times, and up to a quarter low in between."""
     f, inertial, P = situation(rng)
+    inertial.wind_noise *= rng.choice([0, 1])
     t, noise = escape_s(f, inertial, True, tolerance_m), c.rfc_filter_noise(f, inertial.usual_activity)
-    coasting, added = stepped(f, inertial, P, t, inertial.velocity_noise)
-    air = reference.on_drag(abs(f.x[c.DRAG]), inertial.wind_noise + noise.wind, noise.gust, c.GUST_S, t)
+    gusts = noise.gust + c.DRAG_READING / (2 * c.GUST_S)  # Gusts of this variance add up as that white noise does.
+
+    def stepped_m(when, share):
+        coasting, added = stepped(f, inertial, P, when, inertial.velocity_noise)
+        air = reference.on_drag(abs(f.x[c.DRAG]), inertial.wind_noise + noise.wind, share * gusts, c.GUST_S, when)
+        return radius_m(coasting + c.FORECAST_GAIN * reference.joined(added, air), 5j)
+
     assert t > escape_s(f, inertial, False, tolerance_m)
-    assert radius_m(coasting + c.FORECAST_GAIN * reference.joined(added, air), 5j) <= tolerance_m
+    assert stepped_m(t, 0.75) <= tolerance_m <= stepped_m(t + RESOLUTION_S, 1)
 
 
 @given(randoms, st.floats(1, 100))

@@ -121,6 +121,38 @@ def test_every_honest_error_widens_the_velocity_test_from_its_floor(error):
     assert velocity_ratio({**MANOEUVRE, "heading_unproven": 1}) < velocity_ratio(MANOEUVRE)
 
 
+def test_a_manoeuvre_widens_the_velocity_test_only_as_far_as_gps_shows_it():
+    def ratio(felt_mps, activity=0.0):
+        return velocity_ratio({"felt_mps": felt_mps, "manoeuvre_mps": felt_mps}, inertial={"activity": activity})
+
+    assert ratio(2j) < ratio(-2j) == close(velocity_ratio())
+    widening = [ratio(felt_mps, 9) ** -2 - ratio(felt_mps) ** -2 for felt_mps in (0j, 2j, -2j)]
+    assert widening[0] == close(widening[1])
+    assert 0 < widening[2] < widening[0] / 2
+
+
+@given(randoms)
+def test_what_was_felt_turns_with_an_unproven_compass_and_what_gps_said_does_not(rng):
+    (felt, residual, manoeuvre, inertial), (old, new, reset) = scatter(rng, 4), np.exp(1j * rng.normal(size=3))
+    test = c.new("rfc_velocity_test", felt_mps=felt, residual_mps=residual, manoeuvre_mps=manoeuvre, turn=old)
+    c.rfc_velocity_turn(test.set(inertial_mps=inertial), reset)
+    c.rfc_velocity_feel(test, c.new("rfc_motion"), with_states(new_filter(), TURN=new))
+    assert [test.felt_mps, test.manoeuvre_mps] == close(np.array([felt, manoeuvre]) * new * reset / old)
+    assert test.felt_mps + test.residual_mps == close(felt + residual)
+    assert test.inertial_mps - test.manoeuvre_mps == close(inertial - manoeuvre)
+
+
+def test_creep_is_allowed_more_speed_and_more_distance_when_fixes_jitter():
+    def crept(**errors):
+        test = c.new("rfc_slip_test", cusum_m=[9j, 0j])
+        return c.rfc_slip_examine(test, fix_of(**errors)), abs(test.cusum_m[0])
+
+    for error in ({"timing_variance": 9}, {"scatter": 2}):
+        (ratio, held_m), (least_ratio, least_held_m) = crept(**error), crept()
+        assert held_m < least_held_m
+        assert ratio / held_m < 0.95 * least_ratio / least_held_m
+
+
 def test_the_variance_of_the_imus_velocity_grows_with_each_error_and_fades_with_each_fix():
     def grown(held=0.0, **errors):
         test = c.new("rfc_velocity_test", bias_variance=held)

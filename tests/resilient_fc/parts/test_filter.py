@@ -297,6 +297,36 @@ def test_a_correction_of_the_tilt_is_undone_unless_it_is_trusted_and_as_slow_as_
     assert f.coasted_us == 100_000
 
 
+@pytest.mark.parametrize(("coasted_s", "learns"), [(0.2, True), (5, False)])
+def test_the_compass_and_the_drag_coefficient_are_learned_only_beside_gps(coasted_s, learns):
+    f = with_states(new_filter(coasted_us=microseconds(coasted_s)), VELOCITY=5)
+    motion = motion_of(0.1, air_mps=-0.15 + 0j, air_s=0.1)
+    stepped = after(c.rfc_filter_step, f, motion, sensing(), c.new("rfc_air"), True)
+    assert (abs(stepped.x[c.DRAG] - f.x[c.DRAG]) > 1e-9) == learns
+    assert (c.variance_of(stepped, c.TURN) > c.variance_of(f, c.TURN)) == learns
+
+
+@given(randoms)
+def test_rest_is_a_measurement_of_the_velocity_that_teaches_the_bias_and_nothing_of_the_air(rng):
+    f = with_states(random_filter(rng), VELOCITY=0.01 * scatter(rng))
+    noise = noise_behind(c.variance_of(after(c.rfc_filter_rest, certain(f, VELOCITY=1e-3)), c.VELOCITY), 1e-3)
+    (x, P), H = dense(f), reference.rows_of(reference.VELOCITY)
+    x, _ = kalman.update(x, P, -H @ x, H, real_covariance(noise), free=reference.BIAS.stop)
+    assert dense(after(c.rfc_filter_rest, f))[0] == close(x)
+
+
+def test_corrections_that_are_undone_leave_doubt_of_the_bias_with_the_square_of_their_sum():
+    def doubt(pulls_mps2, trusts_autopilot=False):
+        f = certain(new_filter())
+        for pull_mps2 in pulls_mps2:
+            c.undo_corrections(f, motion_of(0.1, tilt_correction_mps2=pull_mps2), trusts_autopilot)
+        return c.variance_of(f, c.BIAS)
+
+    assert doubt([1e-4j] * 10) / doubt([1e-4j]) == close(100)
+    assert doubt([1j]) == close(doubt([2j])), "no more than a gyro can drift"
+    assert doubt([1e-4j], True) == 0
+
+
 def test_complex_products_are_the_references_rotations():
     assert real_matrix(2 + 3j) == close(reference.rotation(np.array([2.0, 3])))
     assert c.turned(2 + 3j, 0.5 - 1j) == close((2 + 3j) * (0.5 - 1j))

@@ -3,41 +3,8 @@
 import pytest
 
 from .core import c, close
+from .cruise import HOME, SPEED_MPS, Cruise
 from .filters import diagonal, with_states
-from .frames import frame_at, to_global
-
-SPEED_MPS = 12 + 9j
-HOME = 474_000_000, 85_000_000
-
-
-class Cruise:
-    """Straight and level, with no drag to read. The receiver is exactly as late as the monitor assumes."""
-
-    def __init__(self, duration_s=3.0):
-        self.monitor, self.t, self.frame = c.new("rfc_monitor"), 0.0, frame_at(*HOME)
-        c.rfc_monitor_init(self.monitor, c.rfc_monitor_defaults())
-        self.fly(duration_s)
-
-    def fly(self, duration_s, offset_m=0j, age_s=0.0, gps=True):
-        for _ in range(round(duration_s / 0.2)):
-            for _ in range(4):
-                self.t += 0.05
-                c.rfc_monitor_attitude(self.monitor, round(self.t * 1e6), 0, 0, 0)
-                c.rfc_monitor_imu(
-                    self.monitor, round(self.t * 1e6), 0, 0, -9.8 + 0.5 * (-1) ** round(self.t * 20), 0, 0, 0
-                )
-            lat_e7, lon_e7 = to_global(self.frame, SPEED_MPS * (self.t - age_s - c.LATENCY_S / 2) + offset_m)
-            fix = c.new("rfc_gps", has_fix=gps, lat_e7=lat_e7, lon_e7=lon_e7, has_velocity=True)
-            c.rfc_monitor_gps(
-                self.monitor, round((self.t - age_s) * 1e6), fix.set(north_mps=SPEED_MPS.real, east_mps=SPEED_MPS.imag)
-            )
-        return self.read()
-
-    def read(self):
-        status = c.new("rfc_monitor_status")
-        c.rfc_monitor_read(self.monitor, status)
-        self.error_m = c.rfc_frame_to_local(self.frame, status.lat_e7, status.lon_e7) - SPEED_MPS * self.t
-        return status
 
 
 @pytest.mark.parametrize("age_s", [0, 0.15])
@@ -73,7 +40,7 @@ def test_a_slip_of_the_position_alone_is_taken_out_of_the_estimate():
 
 def test_what_could_hide_after_an_outage_is_the_offset_and_the_bound():
     cruise = Cruise()
-    before = cruise.fly(5, gps=False)
+    before = cruise.fly(5, silent="gps")
     assert (before.cause, before.hidden_offset_m) == (c.RFC_CAUSE_GPS_LOST, 0)
     for _ in range(50):
         if (status := cruise.fly(0.2, 5j)).mode == c.RFC_MODE_NORMAL:
@@ -90,9 +57,15 @@ def test_the_status_gives_the_wind_in_metres_a_second_and_the_time_in_the_air_pa
     assert [status.wind_north_mps, status.wind_east_mps, status.airborne_s] == close([4, -3, 5000])
 
 
+def test_only_time_in_the_air_counts_as_airborne():
+    cruise = Cruise(0.2).tell(airborne="NO")
+    cruise.fly(1)
+    assert cruise.tell().fly(2).airborne_s == close(2)
+
+
 def test_between_two_steps_the_escape_time_counts_down_and_the_bound_grows():
     cruise = Cruise()
-    cruise.fly(3, gps=False)
+    cruise.fly(3, silent="gps")
     before = cruise.read()
     c.rfc_monitor_advance(cruise.monitor, before.time_us + 40_000)
     after = cruise.read()
@@ -129,36 +102,119 @@ def test_a_monitor_that_resumes_from_a_status_has_its_place_speed_and_bound():
     assert saved.error_bound_m <= resumed.error_bound_m < 1.1 * saved.error_bound_m
 
 
-def take_fix(monitor, **members):
-    fix = c.new("rfc_gps", has_fix=True, has_altitude=True, has_velocity=True, **members)
-    return c.rfc_monitor_gps(monitor, 1, fix)
+def marked(cruise):
+    """Gives each witness a bias of its own, by which it is known again: 1 for the older, 2 for the younger."""
+    for witness, mark, age_s in zip(cruise.monitor.witnesses, (1, 2), (13, 5), strict=True):
+        witness.set(filter=with_states(cruise.monitor.estimate, BIAS=mark).set(coasted_us=age_s * 10**6))
+        witness.pending = c.new("rfc_motion")
+    return cruise.monitor
 
 
-LIMITS = {
-    "force": (2000, lambda monitor, value: c.rfc_monitor_imu(monitor, 1, 0, 0, value, 0, 0, 0)),
-    "rate": (200, lambda monitor, value: c.rfc_monitor_imu(monitor, 1, 0, 0, 0, 0, 0, value)),
-    "angle": (7, lambda monitor, value: c.rfc_monitor_attitude(monitor, 1, 0, 0, value)),
-    "pressure altitude": (100_000, lambda monitor, value: c.rfc_monitor_baro(monitor, 1, value)),
-    "airspeed": (1000, lambda monitor, value: c.rfc_monitor_airspeed(monitor, 1, value)),
-    "latitude": (900_000_000, lambda monitor, value: take_fix(monitor, lat_e7=value)),
-    "longitude": (1_800_000_000, lambda monitor, value: take_fix(monitor, lon_e7=value)),
-    "altitude": (10**7, lambda monitor, value: take_fix(monitor, altitude_m=value)),
-    "velocity": (1000, lambda monitor, value: take_fix(monitor, east_mps=value)),
-}
+@pytest.mark.parametrize(
+    ("test", "mark"), [("JUMP", 0), ("ALTITUDE", 0), ("VELOCITY", 2), ("DRIFT", 1), ("STANDSTILL", 1), ("SLIP", 1)]
+)
+def test_after_a_gradual_attack_a_witness_from_before_it_takes_over(test, mark):
+    monitor = marked(Cruise(0.2))
+    c.fall_back(monitor, c.new("rfc_fix"), getattr(c, f"RFC_TEST_{test}"))
+    assert monitor.estimate.x[c.BIAS] == mark
+    assert (c.variance_of(monitor.estimate, c.POSITION) > 1e9) == (test == "STANDSTILL"), "it was never sound"
 
 
-@pytest.mark.parametrize("name", LIMITS)
-def test_a_value_is_taken_up_to_its_limit_on_both_sides(name):
-    limit, call = LIMITS[name]
-    results = [call(Cruise(0).monitor, value) for value in (-limit - 1, -limit, limit, limit + 1)]
-    assert results == [c.RFC_OUT_OF_RANGE, c.RFC_OK, c.RFC_OK, c.RFC_OUT_OF_RANGE]
+def test_a_witness_that_takes_over_catches_up_first():
+    monitor = marked(Cruise(0.2))
+    monitor.witnesses[0].set(pending__elapsed_us=100_000, pending__blind_s=0.1)
+    before_m = monitor.estimate.x[c.POSITION]
+    c.fall_back(monitor, c.new("rfc_fix"), c.RFC_TEST_DRIFT)
+    assert monitor.estimate.x[c.POSITION] - before_m == close(SPEED_MPS / 10)
 
 
-def test_time_must_rise_within_a_kind_and_may_trail_another_kind_by_five_seconds():
+@pytest.mark.parametrize(("false_mps", "believed", "doubt"), [(0j, True, 0.25), (-2j, True, 1), (-4j, False, 0)])
+def test_a_witness_says_whether_the_position_or_the_velocity_slipped(false_mps, believed, doubt):
+    monitor = Cruise(0.2).monitor.set(slip__recent_mps=4j, slip__sum_m=20j)
+    fix = c.new("rfc_fix", has_velocity=True, velocity_mps=SPEED_MPS + false_mps, position_m=20j)
+    before = c.variance_of(monitor.estimate, c.POSITION)
+    assert c.take_out_slip(monitor, monitor.witnesses[0], fix) == believed
+    assert c.variance_of(monitor.estimate, c.POSITION) - before == close((20 * doubt / c.BOUND_SPREAD) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("ratios", "worst"),
+    [
+        ({"SLIP": 0.3, "DRIFT": 0.2}, "SLIP"),
+        ({"JUMP": 2, "DRIFT": 9}, "JUMP"),
+        ({"JUMP": 9, "LAUNCH_AREA": 2}, "LAUNCH_AREA"),
+    ],
+)
+def test_an_alarm_is_named_for_what_happened(ratios, worst):
     monitor = Cruise(0).monitor
-    assert [c.rfc_monitor_attitude(monitor, t_us, 0, 0, 0) for t_us in (9_000_000, 9_000_000, 9_000_001)] == [
-        c.RFC_OK,
-        c.RFC_OUT_OF_ORDER,
-        c.RFC_OK,
-    ]
-    assert [c.rfc_monitor_baro(monitor, t_us, 0) for t_us in (4_000_000, 4_000_001)] == [c.RFC_OUT_OF_ORDER, c.RFC_OK]
+    for test, ratio in ratios.items():
+        monitor.pointer.ratios[getattr(c, f"RFC_TEST_{test}")] = ratio
+    assert c.worst_test(monitor) == getattr(c, f"RFC_TEST_{worst}")
+
+
+@pytest.mark.parametrize(("north_e7", "alarm"), [(80_000, False), (100_000, True)])
+def test_a_first_fix_outside_the_launch_area_is_refused_and_says_nothing_of_the_place(north_e7, alarm):
+    cruise = Cruise(0.4, launch_lat_e7=HOME[0] + north_e7, launch_lon_e7=HOME[1], launch_radius_m=1000)
+    status = cruise.read()
+    assert (status.alarm_test == c.RFC_TEST_LAUNCH_AREA, status.error_bound_m > 1e5) == (alarm, alarm)
+
+
+def test_a_jump_before_the_first_flight_is_adopted_and_told():
+    cruise = Cruise(0).tell(armed=False, airborne="NO")
+    cruise.fly(0.4)
+    assert (cruise.fly(0.2, 300j).mode, cruise.events()) == (c.RFC_MODE_NORMAL, c.RFC_EVENT_MOVED_ON_GROUND)
+    assert abs(cruise.error_m - 300j) < 0.05
+
+
+def test_gps_that_comes_back_in_the_wrong_place_is_an_alarm():
+    cruise = Cruise()
+    cruise.fly(5, silent="gps")
+    status = cruise.fly(0.2, 500j)
+    assert (status.cause, status.alarm_test) == (c.RFC_CAUSE_ALARM, c.RFC_TEST_RETURN)
+
+
+def test_the_speed_that_was_suspected_when_gps_fell_silent_is_doubted_once():
+    clean, suspected = Cruise(), Cruise()
+    suspected.monitor.bound.suspected_mps = 3
+    for cruise in (clean, suspected):
+        cruise.monitor.receiver.age_us = c.SILENCE_US + 1
+        for _ in range(3):
+            c.notice_silence(cruise.monitor)
+    gained = c.variance_of(suspected.monitor.estimate, c.VELOCITY) - c.variance_of(clean.monitor.estimate, c.VELOCITY)
+    assert gained == close((3 / c.BOUND_SPREAD) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("silent", "cause"), [("gps", "GPS_LOST"), ("imu", "IMU_LOST"), ("attitude", "IMU_LOST"), ("all", "GPS_LOST")]
+)
+def test_a_sensor_that_falls_silent_is_named_within_five_seconds_and_a_failed_link_only_once(silent, cause):
+    cruise = Cruise()
+    assert cruise.fly(1.6, silent=silent).mode == c.RFC_MODE_NORMAL
+    assert cruise.fly(3.4, silent=silent).cause == getattr(c, f"RFC_CAUSE_{cause}")
+    assert cruise.events() == getattr(c, f"RFC_EVENT_{cause}")
+    assert abs(cruise.error_m) < 0.05
+    assert cruise.fly(8).mode == c.RFC_MODE_NORMAL
+
+
+def test_the_wind_is_learned_anew_at_take_off_and_the_drag_for_another_airframe():
+    cruise = Cruise(0.2).tell(airborne="NO")
+    for kind, drag in [("MULTICOPTER", 0.5), ("FIXED_WING", c.DRAG_PRIOR)]:
+        cruise.monitor.estimate = with_states(cruise.monitor.estimate, WIND=1, DRAG=0.5)
+        assert cruise.tell(kind).monitor.estimate.x[[c.WIND, c.DRAG]] == close([0, drag])
+    cruise.monitor.estimate = with_states(cruise.monitor.estimate, WIND=1)
+    assert cruise.tell("FIXED_WING").monitor.estimate.x[c.WIND] == 1
+
+
+def test_a_heading_that_the_autopilot_resets_is_told_and_learned_anew():
+    cruise = Cruise().tell()
+    monitor = cruise.monitor.set(estimate=with_states(cruise.monitor.estimate, TURN=1j), velocity__heading_unproven=0)
+    c.rfc_monitor_attitude(monitor, monitor.now_us + 1, 0, 0, 1)
+    assert cruise.events() == c.RFC_EVENT_HEADING_STEP
+    assert (monitor.estimate.x[c.TURN], monitor.velocity.heading_unproven) == (1, 1)
+
+
+def test_under_the_papers_rules_the_emergency_lasts_as_long_as_the_cusum_is_high():
+    cruise = Cruise(paper_rules=True)
+    assert (cruise.read().mode, abs(cruise.error_m) < 0.1) == (c.RFC_MODE_NORMAL, True)
+    assert cruise.fly(1, 60j).alarm_test == c.RFC_TEST_CUSUM
+    assert cruise.fly(2).mode == c.RFC_MODE_NORMAL
