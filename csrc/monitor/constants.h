@@ -44,7 +44,7 @@ CHOSEN(UNSEEN_MPS2, 2.5);             /* what a vehicle may do unseen: ArduCopte
 
 /* The air. The drag coefficient is per second; PX4's EKF2_MCOEF is the same quantity. A fit would choose it too large:
  * that pulls the estimate towards a hover, which pays only because the logged vehicles kept their place with GPS. */
-CHOSEN(DRAG_PRIOR, 0.25);             /* until it is learned: the logs that show it have 0.08 to 0.25 */
+CHOSEN(DRAG_PRIOR, 0.23);             /* until it is learned: the logs that show it have 0.08 to 0.25 */
 CHOSEN(LEAST_DRAG, 0.14);             /* below this, every gust becomes a large error of velocity */
 CHOSEN(MOST_DRAG, 0.7);               /* well above any in the logs; it limits what an attacker can teach */
 CHOSEN(AIRSPEED_MPS, 13);             /* a plane's speed until it is learned: the logs cruise at 12 to 25 */

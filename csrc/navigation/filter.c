@@ -237,12 +237,23 @@ static void confine(rfc_filter *f)
     }
 }
 
+/* A correction of the attitude that is undone may have been right after all, as far as a gyro can drift. */
+static void undo_corrections(rfc_filter *f, const rfc_motion *motion, bool trusts_autopilot)
+{
+    f->x[BIAS] = plus(f->x[BIAS], trusts_autopilot ? rfc_motion_pulled(motion) : motion->tilt_correction_mps2);
+    const rfc_real drift_mps2 = GYRO_DRIFT_RADPS / 4 * GRAVITY_MPS2 * seconds(motion->elapsed_us);
+    const rfc_plane before_mps2 = f->undone_mps2;
+    f->undone_mps2 =
+        trusts_autopilot ? plane(0, 0) : plus(before_mps2, shortened(motion->tilt_correction_mps2, drift_mps2));
+    add_noise(f, BIAS, most(power(f->undone_mps2) - power(before_mps2), 0) / 2);
+}
+
 static void rfc_filter_step(rfc_filter *f, const rfc_motion *motion, const rfc_inertial *in, const rfc_air *air,
                             bool trusts_autopilot)
 {
     const bool has_gps = f->coasted_us <= HOLD_US;
     time_update(f, motion, in, has_gps);
-    f->x[BIAS] = plus(f->x[BIAS], trusts_autopilot ? rfc_motion_pulled(motion) : motion->tilt_correction_mps2);
+    undo_corrections(f, motion, trusts_autopilot);
     if (motion->air_s > 0) {
         fuse_air(f, motion, in->heading, air, has_gps);
     }

@@ -67,6 +67,7 @@ typedef struct {
     rfc_real velocity_misfit, usual_misfit; /* mean squares of the GPS velocity innovation */
     rfc_real drag_misfit;                   /* mean square of the drag that steady wind does not explain */
     rfc_plane air_residual_mps2;            /* and its recent mean */
+    rfc_plane undone_mps2;                  /* of the autopilot's corrections, since it was last trusted */
     uint32_t coasted_us;                    /* since it last used GPS */
     bool at_rest;                           /* the position stands for the next step */
 } rfc_filter;
