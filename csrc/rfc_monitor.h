@@ -44,7 +44,7 @@ typedef struct {
     rfc_real north_mps; /* at most 1,000 */
     rfc_real east_mps;
     rfc_real hdop;       /* 0: unknown */
-    rfc_real accuracy_m; /* 0: unknown. It can widen the error bound, but never a test. */
+    rfc_real accuracy_m; /* 0: unknown. It can widen the error bound, but no test of a believed fix. */
     uint8_t satellites;  /* 0: unknown */
     bool has_fix;        /* a 3D fix; without one, the rest is ignored */
     bool has_altitude;
@@ -73,7 +73,8 @@ typedef enum {
     RFC_TEST_CUSUM = 9        /* the paper's test, with paper_rules */
 } rfc_test;
 
-/* Bits of rfc_monitor_take_events, in the order in which they can happen in one call. Later releases may add bits. */
+/* Bits of rfc_monitor_take_events, in the order in which they can happen in one call, except that the IMU may be lost
+ * again after a recovery. Later releases may add bits. */
 typedef enum {
     RFC_EVENT_GPS_LOST = 1,
     RFC_EVENT_IMU_LOST = 2,

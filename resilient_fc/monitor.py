@@ -249,8 +249,10 @@ class Monitor:
         status = self._read()
         hidden_m = status.hidden_offset_m
         particular = {"alarm": [*_ALARMS.values()][status.alarm_test], "recovered": _recovery_text(hidden_m)}
-        return tuple(
+        events = [
             Event(status.time_us / 1e6, kind, reason or particular[kind])
             for bit, (kind, reason) in enumerate(_EVENTS)
             if bits >> bit & 1
-        )
+        ]
+        # The bits have no order, and the last word must be the mode that holds now.
+        return tuple(sorted(events, key=lambda event: event.kind == _CAUSES[status.cause]))

@@ -93,9 +93,11 @@ def _inflate(text: str) -> Any:
 
 
 def _limits(name: str, member: _Member, now_us: int) -> tuple[float, float]:
-    """What the core's integer arithmetic relies on."""
+    """What the core's arithmetic relies on."""
     if name.endswith("interval_s"):
         return 0, _LONGEST_S + 1
+    if name.endswith(("variance", "misfit")):
+        return 0, _LARGEST_NUMBER
     if name.endswith("_us"):
         largest: float = min(now_us + 1, _LARGEST_NUMBER) if member.packing.size == 8 else _LONGEST_S * 1e6
     else:

@@ -53,7 +53,10 @@ static void rfc_recovery_accuse(rfc_recovery *r, rfc_test test, rfc_plane offset
 
 static void rfc_recovery_refute(rfc_recovery *r)
 {
-    r->charge = r->charge == STEPPED ? STEPPED : NO_CHARGE;
+    if (r->charge != STEPPED) {
+        r->charge = NO_CHARGE;
+        r->offset_m = plane(0, 0);
+    }
     r->worst_mps = 0;
     r->ignored_us = 0;
 }
@@ -192,7 +195,7 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
     }
     if (h->unplaced) {
         const bool calm = h->ratios[RFC_TEST_JUMP] <= 1 && h->ratios[RFC_TEST_STANDSTILL] <= 0;
-        r->probation_us = calm ? later(r->probation_us, step_us) : 0;
+        r->probation_us = !calm ? 0 : r->probation_us == 0 ? 1 : later(r->probation_us, step_us);
         return r->probation_us > SETTLE_US          ? VERDICT_CLEARED
                : h->ratios[RFC_TEST_STANDSTILL] > 1 ? VERDICT_WRONG
                                                     : VERDICT_OPEN;

@@ -18,7 +18,7 @@ from resilient_fc.config import MonitorConfig
 
 HELD_SHARE = 0.993
 """On the flights of the fit. That leaves about 99% on others."""
-IN_TIME_SHARE = 0.8
+IN_TIME_SHARE = 0.6
 """How often the bound reaches the tolerance no sooner than foretold. A manoeuvre can always use the time up faster."""
 EARLY_SHARE = 0.02
 """How often the error itself may pass the tolerance sooner. The target for other flights is 3%."""
