@@ -232,8 +232,7 @@ static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_out
     const rfc_real distance_m = length(hearing.offset_m);
     m->ratios[RFC_TEST_RETURN] = rfc_recovery_ratio(&m->recovery, &hearing);
     if (ruling == VERDICT_CLEARED && !imu_silent(m)) {
-        const bool taxiing = off_duty && m->vehicle.armed;
-        m->events |= hearing.unplaced && lost && !taxiing && distance_m > REACH_M / 2 ? RFC_EVENT_MOVED_ON_GROUND : 0;
+        m->events |= hearing.unplaced && lost && distance_m > REACH_M / 2 ? RFC_EVENT_MOVED_ON_GROUND : 0;
         m->hidden_offset_m = distance_m + hearing.bound_m;
         adopt_gps(m);
     } else if (ruling == VERDICT_WRONG && lost) {

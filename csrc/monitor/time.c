@@ -72,7 +72,7 @@ static void pass_time(rfc_monitor *m, uint64_t time_us)
     rfc_inertial_pass(&m->inertial, step_us, power(m->estimate.x[VELOCITY]));
     if (coasting(m)) {
         const bool imu_heard = m->inertial.drag.age_us <= HOLD_US;
-        const bool handled = rfc_vehicle_off_duty(&m->vehicle) && !(m->vehicle.resting && imu_heard);
+        const bool handled = !m->vehicle.armed && !(m->vehicle.resting && imu_heard);
         rfc_recovery_pass(&m->recovery, step_us, imu_heard, handled, length(m->estimate.x[VELOCITY]));
     }
     notice_silence(m);

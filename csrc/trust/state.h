@@ -28,7 +28,7 @@ typedef struct {
     rfc_real slip_variance;
     uint32_t elapsed_us;
     uint32_t unheard_us;   /* of that, without the IMU */
-    uint32_t handled_us;   /* and off duty but not at rest */
+    uint32_t handled_us;   /* and disarmed but not at rest */
     uint32_t absent_us;    /* what it was when the probation began, less unheard_us */
     uint32_t ignored_us;   /* for how long GPS has ignored the motion */
     uint32_t probation_us; /* for how long GPS has looked sound */

@@ -1,8 +1,10 @@
 """An outage that left GPS neither cleared nor faulted must not leave the vehicle unwatched."""
 
+import numpy as np
+
 from resilient_fc import ImuSample, Mode, Monitor, MonitorConfig
 
-from .flights import Flight, attack, changed, play, weave, without
+from .flights import PLANE, Flight, attack, changed, circle, play, weave, without
 
 
 def test_a_jump_raises_the_alarm_although_the_bound_would_cover_it():
@@ -29,6 +31,13 @@ def test_so_does_one_that_was_out_of_sight_while_disarmed_and_is_flying_again():
     samples += without(Flight(end_s=220).samples(attack("jump", 0, distance_m=3000)), 0, 200)
     run = play(samples)
     assert (run.kinds, run.warnings) == (["gps_lost", "recovered"], ["GPS moved while disarmed: check home"])
+
+
+def test_a_slow_plane_that_seems_to_have_landed_has_not_been_carried():
+    flight = PLANE.but(path=lambda t: circle(150, 14)(60 + 10 * np.tanh((t - 60) / 10)), wind_mps=0j, end_s=130)
+    run = play(flight.but(airborne=None).samples(attack("outage_spoof", outage_s=40, distance_m=5000)))
+    assert not run.at(99).airborne
+    assert run.kinds == ["gps_lost", "alarm"]
 
 
 def test_a_restart_in_flight_does_not_excuse_a_spoof_after_the_forced_landing():
