@@ -29,7 +29,7 @@ FITTED(MISFIT_PER_ASTRAY, 3.33);            /* s^2; and how much it then does */
 FITTED(GPS_VELOCITY_NOISE, 0.00194);        /* m^2/s */
 FITTED(GPS_VELOCITY_PER_MISFIT, 0.0728);    /* s */
 FITTED(BOUND_SPREAD, 2.01);                 /* radii per root of the variance, so that the bound holds */
-FITTED(FORECAST_GAIN, 2.33);                /* so that the bound reaches the tolerance no sooner than foretold */
+FITTED(FORECAST_GAIN, 1.07);                /* so that the bound reaches the tolerance no sooner than foretold */
 FITTED(RESIDUAL_MPS, 0.819);                /* m/s; the floor of the velocity test */
 FITTED(RESIDUAL_MEMORY_S, 0.939);           /* s; how slowly its velocity is drawn to that of GPS */
 FITTED(RESIDUAL_SMOOTHING_S, 0.645);        /* s */

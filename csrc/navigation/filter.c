@@ -97,6 +97,14 @@ static rfc_process_noise rfc_filter_noise(const rfc_filter *f, rfc_real effort)
     };
 }
 
+static rfc_real rfc_filter_steady_variance(const rfc_filter *f, rfc_plane heading)
+{
+    const rfc_term terms[] = {{WIND, ONE}, {TRIM, heading}, {DRAG, scaled(f->x[VELOCITY], -1)}};
+    rfc_projection projection;
+    rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
+    return projection.variance;
+}
+
 /* Returns the change of velocity as sensed, before the compass error is undone. */
 static rfc_plane dead_reckon(const rfc_filter *f, const rfc_motion *motion, rfc_plane *position_m,
                              rfc_plane *velocity_mps)

@@ -64,6 +64,8 @@ static void rfc_filter_shift(rfc_filter *f, rfc_plane by_m);
 static void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps);
 /* The part of the process noise that goes with how well this filter has fitted. */
 static rfc_process_noise rfc_filter_noise(const rfc_filter *f, rfc_real effort);
+/* How well it knows the drag that a steady wind gives at its present velocity. */
+static rfc_real rfc_filter_steady_variance(const rfc_filter *f, rfc_plane heading);
 static void rfc_filter_step(rfc_filter *f, const rfc_motion *motion, const rfc_inertial *in, const rfc_air *air,
                             bool trusts_autopilot);
 /* Uses the knowledge that the vehicle stands still. Returns whether that shows the filter to have been wrong. */

@@ -6,7 +6,7 @@
 #include "trust.h"
 
 #define LONGEST_ESCAPE_S 3600
-#define BISECTIONS 18
+#define BISECTIONS 15
 
 static void rfc_bound_restart(rfc_bound *bound)
 {
@@ -51,13 +51,14 @@ typedef struct {
     rfc_real now[3];      /* of 1, t and t^2: today's errors in position and velocity */
     rfc_real inertial[3]; /* of t^3 to t^5: accelerometer noise, bias, and the drift of that bias */
     rfc_real wind, gust;  /* of t^3: their change; a gust's share ends up as one of t. Zero: no drag */
+    rfc_real steady;      /* of t^2: today's error in the steady drag */
 } forecast;
 
 static rfc_real variance_in(const forecast *o, rfc_real t)
 {
     const rfc_real inertial = o->inertial[0] + t * (o->inertial[1] + t * o->inertial[2]);
-    const rfc_real drag = o->wind + o->gust / square(1 + t / GUST_S / REAL(1.732));
-    const rfc_real growth = drag > 0 ? inertial * drag / (inertial + drag) : inertial;
+    const rfc_real drag = o->steady + t * (o->wind + o->gust / square(1 + t / (REAL(1.732) * GUST_S)));
+    const rfc_real growth = drag > 0 ? inertial * drag / (t * inertial + drag) : inertial;
     return o->now[0] + t * (o->now[1] + t * (o->now[2] + t * FORECAST_GAIN * growth));
 }
 
@@ -75,7 +76,8 @@ static rfc_real rfc_bound_forecast(const rfc_bound *bound, const rfc_filter *f, 
         {(sensed_noise + noise.velocity) / 3 + most(-f->covariance.at[VELOCITY][BIAS], 0), variance_of(f, BIAS) / 4,
          (in->bias_noise + noise.bias) / 20},
         per_drag * (in->wind_noise + noise.wind),
-        per_drag * (2 * noise.gust + DRAG_READING / GUST_S) / GUST_S,
+        per_drag * (2 * noise.gust + (DRAG_READING + in->velocity_noise) / GUST_S) / GUST_S,
+        per_drag * 3 * rfc_filter_steady_variance(f, in->heading),
     };
     const rfc_real limit =
         (square(tolerance_m) - floor_variance(bound, now.velocity_mps, timing_s)) / square(BOUND_SPREAD);
