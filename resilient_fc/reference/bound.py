@@ -30,10 +30,14 @@ def on_the_accelerometer(P: Array, velocity_noise: float, bias_noise: float, t: 
     return position_variance(A, P, np.array([0, velocity_noise, bias_noise]), t)
 
 
-def on_drag(drag_per_s: float, wind_noise: float, gust_variance: float, gust_s: float, t: float) -> float:
-    """What the change of the air from now on adds: position' = (wind + gust) / k, where gusts pass and wind stays."""
+def on_drag(
+    drag_per_s: float, wind_variance: float, wind_noise: float, gust_variance: float, gust_s: float, t: float
+) -> float:
+    """With position' = (wind + gust) / k. The wind is uncertain now and wanders, and gusts come and pass."""
     A = np.array([[0, 1 / drag_per_s, 1 / drag_per_s], [0, 0, 0], [0, 0, -1 / gust_s]])
-    return position_variance(A, np.zeros((3, 3)), np.array([0, wind_noise, 2 * gust_variance / gust_s]), t)
+    return position_variance(
+        A, np.diag([0, wind_variance, 0]), np.array([0, wind_noise, 2 * gust_variance / gust_s]), t
+    )
 
 
 def joined(*variances: float) -> float:

@@ -14,12 +14,12 @@ from tests.mutation.mutants import KINDS, Mutant, find_all
 from tests.mutation.trials import NOT_BUILT, Trials
 
 ROOT = Path(__file__).parents[2]
-TESTS = [str(ROOT / "tests" / "resilient_fc" / folder) for folder in ("parts", "monitor")]
+TESTS = [str(ROOT / "tests" / "resilient_fc" / "parts")]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tests.mutation", description=__doc__)
-    parser.add_argument("tests", nargs="*", default=TESTS, help="what to run (default: all tests of the monitor)")
+    parser.add_argument("tests", nargs="*", default=TESTS, help="what to run (default: the tests of the parts)")
     parser.add_argument("--count", type=int, default=100, help="the size of the sample (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", metavar="PREFIX", help="a folder or a file under csrc, such as trust/")

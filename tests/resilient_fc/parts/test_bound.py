@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from resilient_fc.reference import bound as reference
+from resilient_fc.reference.filter import GUST, VELOCITY, drag_rows
+from resilient_fc.reference.kalman import real_vector
 
 from .core import c, close, randoms
-from .filters import diagonal, new_filter, packed, with_states
+from .filters import dense, new_filter, packed, random_covariance, with_states
 
 RESOLUTION_S = 0.02
 
@@ -33,11 +35,11 @@ def situation(rng):
     sigmas = rng.uniform([0.1, 0.02, 0.01], [3, 0.3, 0.1])
     correlation = np.eye(3)
     correlation[[0, 1], [1, 0]], correlation[[1, 2], [2, 1]] = rng.uniform(0, 0.7), -rng.uniform(0, 0.7)
-    P = diagonal()
+    P = random_covariance(rng, rng.choice([0, 0.01]))
     P[:3, :3] = correlation * np.outer(sigmas, sigmas)
     f = with_states(new_filter(covariance__at=packed(P)), VELOCITY=5j, DRAG=rng.uniform(0.2, 0.5))
     noises = dict(zip(["velocity_noise", "bias_noise", "wind_noise"], rng.uniform(0, [0.1, 0.001, 0.01]), strict=True))
-    return f, c.new("rfc_inertial", usual_activity=1, **noises), P[:3, :3]
+    return f, c.new("rfc_inertial", usual_activity=1, heading=0.6 + 0.8j, **noises), P[:3, :3].real
 
 
 def escape_s(f, inertial, aided, tolerance_m):
@@ -69,11 +71,15 @@ def test_with_drag_the_escape_time_follows_the_stepped_wind_and_gusts(rng, toler
     f, inertial, P = situation(rng)
     inertial.wind_noise *= rng.choice([0, 1])
     t, noise = escape_s(f, inertial, True, tolerance_m), c.rfc_filter_noise(f, inertial.usual_activity)
-    gusts = noise.gust + c.DRAG_READING / (2 * c.GUST_S)  # Gusts of this variance add up as that white noise does.
+    # Gusts of the second variance add up as those white noises do.
+    gusts = noise.gust + (c.DRAG_READING + inertial.velocity_noise) / (2 * c.GUST_S)
+    H = drag_rows(dense(f)[0], real_vector(inertial.heading), 1)
+    H[:, VELOCITY] = H[:, GUST] = 0
+    wind = np.trace(H @ dense(f)[1] @ H.T), inertial.wind_noise + noise.wind
 
     def stepped_m(when, share):
         coasting, added = stepped(f, inertial, P, when, inertial.velocity_noise)
-        air = reference.on_drag(abs(f.x[c.DRAG]), inertial.wind_noise + noise.wind, share * gusts, c.GUST_S, when)
+        air = reference.on_drag(abs(f.x[c.DRAG]), *wind, share * gusts, c.GUST_S, when)
         return radius_m(coasting + c.FORECAST_GAIN * reference.joined(added, air), 5j)
 
     assert t > escape_s(f, inertial, False, tolerance_m)
@@ -85,7 +91,7 @@ def test_the_accelerometer_and_a_wandering_wind_are_joined_as_independent_estima
     velocity_noise, wind_noise, drag = rng.uniform(0.01, 1, 3)
     forecast = c.new("forecast", inertial=[velocity_noise / 3, 0, 0], wind=wind_noise / drag**2 / 3)
     inertial = reference.on_the_accelerometer(np.zeros((3, 3)), velocity_noise, 0, t)
-    expected = reference.joined(inertial, reference.on_drag(drag, wind_noise, 0, 1, t))
+    expected = reference.joined(inertial, reference.on_drag(drag, 0, wind_noise, 0, 1, t))
     assert c.variance_in(forecast, t) == close(c.FORECAST_GAIN * expected, 1e-6)
 
 

@@ -185,7 +185,7 @@ def test_a_false_velocity_must_fade_before_gps_is_cleared():
 
 
 def test_a_vehicle_that_nothing_has_placed_takes_any_fix_that_stands_still():
-    assert 0 < Case().wait_s(at_m=5000j, unplaced=True) < 5
+    assert 1 < Case().wait_s(at_m=5000j, unplaced=True) < 5
     assert Case().wait_s(step_m=20j, unplaced=True) is None
     assert Case().wait_s(unplaced=True, ratios={"STANDSTILL": 0.5}) is None
     assert Case().hear(unplaced=True, ratios={"STANDSTILL": 2}) == c.VERDICT_WRONG
