@@ -77,7 +77,7 @@ static rfc_real rfc_bound_forecast(const rfc_bound *bound, const rfc_filter *f, 
          (in->bias_noise + noise.bias) / 20},
         per_drag * (in->wind_noise + noise.wind),
         per_drag * (2 * noise.gust + (DRAG_READING + in->velocity_noise) / GUST_S) / GUST_S,
-        per_drag * 3 * rfc_filter_steady_variance(f, in->heading),
+        per_drag > 0 ? per_drag * 3 * rfc_filter_steady_variance(f, in->heading) : 0,
     };
     const rfc_real limit =
         (square(tolerance_m) - floor_variance(bound, now.velocity_mps, timing_s)) / square(BOUND_SPREAD);
