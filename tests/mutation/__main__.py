@@ -14,12 +14,14 @@ from tests.mutation.mutants import KINDS, Mutant, find_all
 from tests.mutation.trials import NOT_BUILT, Trials
 
 ROOT = Path(__file__).parents[2]
-TESTS = [str(ROOT / "tests" / "resilient_fc" / "parts")]
+TESTS = [str(ROOT / "tests" / "resilient_fc" / name) for name in ("parts", "monitor/test_trust_properties.py")]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tests.mutation", description=__doc__)
-    parser.add_argument("tests", nargs="*", default=TESTS, help="what to run (default: the tests of the parts)")
+    parser.add_argument(
+        "tests", nargs="*", default=TESTS, help="what to run (default: the parts and the rules of trust)"
+    )
     parser.add_argument("--count", type=int, default=100, help="the size of the sample (default: %(default)s)")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", metavar="PREFIX", help="a folder or a file under csrc, such as trust/")

@@ -49,7 +49,8 @@ def test_only_the_kinds_of_vehicle_and_of_flight_that_exist_are_taken():
 
 
 def test_a_duration_is_right_at_any_time_since_boot_and_stops_at_its_limits():
-    late_us = 2**61
+    late_us, monitor = 2**61, c.new("rfc_monitor")
+    assert [c.stamp(monitor.address("imu_us"), t_us) for t_us in (0, 20_000)] == [c.FOREVER_US, 20_000]
     assert [c.since_us(late_us, late_us + apart_us) for apart_us in (-5, 5, 2**40)] == [0, 5, c.FOREVER_US]
 
 

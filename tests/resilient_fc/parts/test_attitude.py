@@ -103,6 +103,12 @@ def test_the_bias_of_the_gyro_is_learned_in_the_bodys_axes():
     assert 0 < own.wander < (np.linalg.norm(bias) * c.FOLLOW_S) ** 2
 
 
+def test_the_first_small_error_teaches_the_gyro_no_more_than_it_could_have_drifted():
+    own, error_rad = carried(Rotation.identity()), 0.02
+    c.rfc_attitude_follow(own, gyro(), Rotation.from_rotvec([error_rad, 0, 0]).as_quat(), 0, STEP_US, False)
+    assert 0 < -own.rate_bias_radps[0] < error_rad / c.FOLLOW_S / 10
+
+
 @pytest.mark.parametrize(("mounted_deg", "misaligned"), [(0, False), (30, False), (90, True), (180, True)])
 def test_an_imu_that_is_turned_about_the_vertical_shows_in_how_it_rolls(mounted_deg, misaligned):
     t = np.arange(300) * STEP_S

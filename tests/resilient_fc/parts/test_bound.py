@@ -12,7 +12,9 @@ from resilient_fc.reference.kalman import real_vector
 from .core import c, close, randoms
 from .filters import dense, new_filter, packed, random_covariance, with_states
 
-RESOLUTION_S = 0.02
+
+def resolution_s():
+    return c.LONGEST_ESCAPE_S / 2**c.BISECTIONS
 
 
 def radius_m(position_variance=0.0, velocity_mps=0j, timing_s=0.2, receiver_m=0.0):
@@ -60,7 +62,7 @@ def test_without_drag_the_escape_time_ends_where_the_stepped_covariance_reaches_
     inertial.set(drag__age_us=c.SILENCE_US * (imu == "silent"), set_aside_us=int(imu == "set aside"))
     velocity_noise = inertial.velocity_noise if imu == "heard" else c.rfc_inertial_blind_noise(inertial, 25)
     t = escape_s(f, inertial, imu != "heard", tolerance_m)
-    growths = (stepped(f, inertial, P, when, velocity_noise) for when in (t, t + RESOLUTION_S))
+    growths = (stepped(f, inertial, P, when, velocity_noise) for when in (t, t + resolution_s()))
     before, after = (radius_m(coasting + c.FORECAST_GAIN * added, 5j) for coasting, added in growths)
     assert before <= tolerance_m * (1 + 1e-6) <= after * (1 + 2e-6)
 
@@ -83,7 +85,7 @@ def test_with_drag_the_escape_time_follows_the_stepped_wind_and_gusts(rng, toler
         return radius_m(coasting + c.FORECAST_GAIN * reference.joined(added, air), 5j)
 
     assert t > escape_s(f, inertial, False, tolerance_m)
-    assert stepped_m(t, 0.75) <= tolerance_m <= stepped_m(t + RESOLUTION_S, 1)
+    assert stepped_m(t, 0.75) <= tolerance_m <= stepped_m(t + resolution_s(), 1)
 
 
 @given(randoms, st.floats(1, 100))

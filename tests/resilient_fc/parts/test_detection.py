@@ -142,6 +142,13 @@ def test_what_was_felt_turns_with_an_unproven_compass_and_what_gps_said_does_not
     assert test.inertial_mps - test.manoeuvre_mps == close(inertial - manoeuvre)
 
 
+def test_jitter_excuses_fast_creep_further_than_slow():
+    slow, fast = (c.new("rfc_slip_test", cusum_m=held) for held in ([50j, 0j], [0j, 50j]))
+    assert c.rfc_slip_examine(slow, fix_of(timing_variance=9)) > 1.2 * c.rfc_slip_examine(
+        fast, fix_of(timing_variance=9)
+    )
+
+
 def test_creep_is_allowed_more_speed_and_more_distance_when_fixes_jitter():
     def crept(**errors):
         test = c.new("rfc_slip_test", cusum_m=[9j, 0j])
@@ -206,7 +213,8 @@ def test_a_disagreement_is_suspected_as_far_as_it_is_unlikely():
     certain = drift(5j, 2 + 0j)[1]
     assert [certain.position_m, certain.velocity_mps] == close([5j, 2])
     assert 0 < abs(drift(5j, 0.1 + 0j)[1].position_m) < 0.1
-    assert 0 < abs(drift(5j, 2 + 0j, witness={"velocity_variance": 9})[1].position_m) < 1
+    sure, unsure = (abs(drift(5j, 0.1 + 0j, witness={"velocity_variance": each})[1].position_m) for each in (0, 0.01))
+    assert 0 < unsure < sure
 
 
 def follow(gps_mps, felt_mps, dt=0.2, noise=0.0, moves=True, **members):

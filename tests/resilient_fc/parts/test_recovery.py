@@ -177,6 +177,20 @@ def test_gps_that_keeps_slipping_has_strayed_however_wide_the_bound():
     assert case.hear(bound_m=500) == c.VERDICT_WRONG
 
 
+@pytest.mark.parametrize(("slip_ratio", "verdict"), [(0.5, "OPEN"), (2, "WRONG")])
+def test_steps_count_against_gps_from_when_the_slip_test_fails(slip_ratio, verdict):
+    case = Case()
+    case.wait_s(20, step_m=2j, bound_m=500, ratios={"SLIP": slip_ratio})
+    assert case.hear(bound_m=500) == getattr(c, f"VERDICT_{verdict}")
+
+
+@pytest.mark.parametrize(("bounds", "cleared"), [(0.9, True), (1.1, False)])
+def test_in_an_alarm_gps_that_stayed_outside_the_bound_is_not_cleared_by_a_calm(bounds, cleared):
+    case = Case.alarmed("ALTITUDE")
+    case.wait_s(10, at_m=bounds * BOUND_M, following=c.MOTION_UNCLEAR)
+    assert (case.wait_s(at_m=0j, following=c.MOTION_TOO_CALM) is not None) == cleared
+
+
 def test_a_false_velocity_must_fade_before_gps_is_cleared():
     case = Case.alarmed("VELOCITY")
     assert case.wait_s(10, velocity_error_mps=4) is None

@@ -103,6 +103,19 @@ def test_vibration_is_the_variance_of_the_force():
     assert felt(np.array([[6, 0, -G], [-6, 0, -G]] * 50))[1] == c.RFC_EVENT_IMU_VIBRATION
 
 
+def test_an_imu_is_steady_until_it_is_pushed_or_turned_or_falls_silent():
+    imu, _ = felt([(0, 0, -G)] * 51)
+    assert imu.steady_us == 10**6
+    assert felt([(3, 0, -G)] * 10, imu=imu.but())[0].steady_us == 0
+    assert felt([(0, 0, -G)] * 10, (0, 0, 0.2), imu=imu.but())[0].steady_us == 0
+    assert felt([(0, 0, -G)], step_us=10**7, imu=imu.but())[0].steady_us == 0
+
+
+def test_a_slow_link_is_learned_and_one_gap_is_not_taken_for_one():
+    assert felt([(0, 0, -G)] * 60, step_us=500_000)[0].interval_s == close(0.5, 0.01)
+    assert c.rfc_imu_carries_attitude(felt([(0, 0, -G)], step_us=10**6, imu=felt([(0, 0, -G)] * 60)[0])[0])
+
+
 @pytest.mark.parametrize(("force", "rate"), [((0, 60, 0), (0, 0, 0)), ((0, 0, -G), (0, 9, 0))])
 def test_an_impact_or_a_tumble_is_a_shock_that_passes(force, rate):
     imu, events = felt([force], rate, imu=felt([(0, 0, -G)] * 30)[0])

@@ -26,6 +26,7 @@ def test_a_jump_is_measured_and_left_out_and_the_operator_can_adopt_it():
     assert c.rfc_monitor_accept_gps(cruise.monitor) == c.RFC_OK
     assert cruise.read().hidden_offset_m == close(60 + refused.error_bound_m, 1e-2)
     assert abs(cruise.error_m - 60j) < 0.05
+    assert cruise.read().statistic == 0
     assert c.rfc_monitor_accept_gps(cruise.monitor) == c.RFC_OUT_OF_RANGE
 
 
@@ -61,6 +62,18 @@ def test_only_time_in_the_air_counts_as_airborne():
     cruise = Cruise(0.2).tell(airborne="NO")
     cruise.fly(1)
     assert cruise.tell().fly(2).airborne_s == close(2)
+
+
+def test_the_estimates_speed_tells_flight_where_the_autopilot_does_not():
+    assert Cruise(0.4).tell("FIXED_WING", airborne="UNKNOWN").read().airborne
+
+
+def test_an_imu_that_is_upside_down_is_named():
+    monitor = Cruise(0).monitor
+    for t_us in range(50_000, 4_000_000, 50_000):
+        c.rfc_monitor_attitude(monitor, t_us, 0, 0, 0)
+        c.rfc_monitor_imu(monitor, t_us, 0, 0, 9.8, 0, 0, 0)
+    assert c.rfc_monitor_take_events(monitor) == c.RFC_EVENT_IMU_AXES
 
 
 def test_between_two_steps_the_escape_time_counts_down_and_the_bound_grows():
