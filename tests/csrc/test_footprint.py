@@ -26,12 +26,12 @@ def missed(what, paper, measured):
 @pytest.mark.parametrize(
     ("what", "paper"),
     [
-        missed("flash", False, 28_737),
-        missed("state", False, 2104),
+        missed("flash", False, 30_012),
+        missed("state", False, 2136),
         ("stack", False),
-        missed("flash", True, 45_657),
-        missed("state", True, 2720),
-        missed("stack", True, 3616),
+        missed("flash", True, 46_492),
+        missed("state", True, 2752),
+        missed("stack", True, 3416),
     ],
 )
 def test_the_monitor_keeps_to_its_limit(what, paper, images):

@@ -24,6 +24,7 @@ from .toolchains import AARCH64, MAIN_LOOP_AND_INTERRUPT_BYTES, MONITOR, PLAIN, 
 
 POSITION_TOLERANCE_M = 0.05
 RELATIVE_TOLERANCE = 0.01
+ESCAPE_STEP_S = 0.014  # the last step of its bisection, which any rounding can tip
 CONFIG = MonitorConfig()
 PAPER = MonitorConfig(rules="paper")
 both_boards = pytest.mark.parametrize("board", BOARDS, ids=lambda board: board.name)
@@ -52,9 +53,10 @@ def assert_same(replies, expected):
         if status.lat_deg is not None:
             apart_m = to_north_east(status.lat_deg, status.lon_deg, reply.lat_e7 / 1e7, reply.lon_e7 / 1e7)
             assert math.hypot(*apart_m) <= POSITION_TOLERANCE_M
-        assert (reply.error_bound_m, reply.escape_time_s, reply.statistic) == pytest.approx(
-            (status.error_bound_m, status.escape_time_s, status.statistic), rel=RELATIVE_TOLERANCE, abs=0.01
+        assert (reply.error_bound_m, reply.statistic) == pytest.approx(
+            (status.error_bound_m, status.statistic), rel=RELATIVE_TOLERANCE, abs=0.01
         )
+        assert reply.escape_time_s == pytest.approx(status.escape_time_s, rel=RELATIVE_TOLERANCE, abs=ESCAPE_STEP_S)
 
 
 def exchange(board, image, requests, count):

@@ -1,6 +1,7 @@
 """A quick, seeded run of every fuzz target. It needs no fuzzer."""
 
 import contextlib
+import json
 import random
 
 import pytest
@@ -57,3 +58,9 @@ def test_the_seeds_of_the_whole_state_are_restored():
     target = TARGETS["checkpoint"]
     assert all(target.run(seed).status().airborne_s > 5 for seed in target.seeds())
     assert target.run(b"{").status().airborne_s < 5
+
+
+def test_a_state_with_a_negative_variance_is_set_aside():
+    target = TARGETS["checkpoint"]
+    members = json.loads(target.seeds()[0]) | {"estimate.velocity_misfit": [-1e18]}
+    assert target.run(json.dumps(members).encode()).status().airborne_s < 5
