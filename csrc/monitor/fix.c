@@ -247,6 +247,10 @@ static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_out
 /* The published rule: emergency for exactly as long as the CUSUM is above its threshold. */
 static void judge_as_published(rfc_monitor *m, const rfc_fix *fix)
 {
+    rfc_outlook now;
+    look_now(m, &now);
+    const rfc_plane then_m = minus(now.position_m, scaled(now.velocity_mps, fix->age_s + LATENCY_S / 2));
+    m->gps_offset_m = length(minus(fix->position_m, then_m));
     m->ratios[RFC_TEST_CUSUM] = rfc_paper_fix(&m->paper, &m->inertial.motion, fix);
     conclude(m, m->ratios[RFC_TEST_CUSUM] > 1 ? GPS_FAILED : GPS_SOUND, RFC_TEST_CUSUM);
 }
@@ -265,7 +269,7 @@ static void judge_fix(rfc_monitor *m, const rfc_gps *report, const rfc_fix *fix,
 
 static void take_fix(rfc_monitor *m, const rfc_gps *report, uint32_t age_us)
 {
-    rfc_outlook expected, now;
+    rfc_outlook expected;
     expect(m, seconds(age_us), &expected);
     const rfc_circumstances around = {
         .expected_mps = expected.velocity_mps,
@@ -292,9 +296,7 @@ static void take_fix(rfc_monitor *m, const rfc_gps *report, uint32_t age_us)
         }
         return;
     }
-    look_now(m, &now);
-    m->gps_offset_m =
-        length(minus(fix.position_m, minus(now.position_m, scaled(now.velocity_mps, fix.age_s + LATENCY_S / 2))));
+    m->gps_offset_m = length(minus(fix.position_m, expected.position_m));
     for (int test = 0; test < COUNT(m->ratios); test++) {
         m->ratios[test] = 0;
     }

@@ -11,6 +11,13 @@ static rfc_real timing_s(const rfc_monitor *m) { return rfc_receiver_timing_s(rf
 
 static bool counting_down(const rfc_monitor *m) { return coasting(m) && !m->vehicle.resting && m->vehicle.armed; }
 
+static void keep_bound(rfc_monitor *m)
+{
+    rfc_outlook now;
+    look_now(m, &now);
+    rfc_bound_publish(&m->bound, rfc_bound_radius(&m->bound, &now, timing_s(m)), m->bound.escape_s, true, false, 0);
+}
+
 static void update_bound(rfc_monitor *m, uint32_t step_us)
 {
     WITH_PAPER(m, (void)step_us)

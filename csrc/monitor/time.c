@@ -126,6 +126,9 @@ static void navigate(rfc_monitor *m, const rfc_motion *motion)
 
 static void step_estimate(rfc_monitor *m)
 {
+    if (coasting(m) && m->inertial.motion.elapsed_us >= HOLD_US) {
+        keep_bound(m);
+    }
     rfc_motion motion;
     const rfc_real climb_mps = rfc_barometer_current(&m->barometer) ? m->barometer.climb_mps : 0;
     rfc_inertial_close(&m->inertial, &m->imu, &m->attitude, &m->air, climb_mps, m->receiver.latency_s, &motion);
