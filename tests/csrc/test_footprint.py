@@ -26,12 +26,12 @@ def missed(what, paper, measured):
 @pytest.mark.parametrize(
     ("what", "paper"),
     [
-        missed("flash", False, 30_012),
+        missed("flash", False, 30_040),
         missed("state", False, 2136),
         ("stack", False),
-        missed("flash", True, 46_492),
+        missed("flash", True, 46_592),
         missed("state", True, 2752),
-        missed("stack", True, 3416),
+        missed("stack", True, 3400),
     ],
 )
 def test_the_monitor_keeps_to_its_limit(what, paper, images):
