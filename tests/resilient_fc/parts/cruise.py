@@ -15,7 +15,7 @@ class Cruise:
         c.rfc_monitor_init(self.monitor, c.rfc_monitor_defaults().set(**settings))
         self.fly(duration_s)
 
-    def fly(self, duration_s, offset_m=0j, age_s=0.0, silent=None):
+    def fly(self, duration_s, offset_m=0j, age_s=0.0, silent=None, false_mps=0j, accuracy_m=0.0):
         for _ in range(round(duration_s / 0.2)):
             for vibration_mps2 in (0.5, -0.5) * 2:
                 self.t += 0.05
@@ -24,8 +24,9 @@ class Cruise:
                 if silent not in ("imu", "all"):
                     c.rfc_monitor_imu(self.monitor, round(self.t * 1e6), 0, 0, vibration_mps2 - 9.8, 0, 0, 0)
             lat_e7, lon_e7 = to_global(self.frame, SPEED_MPS * (self.t - age_s - c.LATENCY_S / 2) + offset_m)
-            fix = c.new("rfc_gps", lat_e7=lat_e7, lon_e7=lon_e7, north_mps=SPEED_MPS.real, east_mps=SPEED_MPS.imag)
-            fix.set(has_fix=silent not in ("gps", "all"), has_velocity=True)
+            told_mps = SPEED_MPS + false_mps
+            fix = c.new("rfc_gps", lat_e7=lat_e7, lon_e7=lon_e7, north_mps=told_mps.real, east_mps=told_mps.imag)
+            fix.set(has_fix=silent not in ("gps", "all"), has_velocity=True, accuracy_m=accuracy_m)
             c.rfc_monitor_gps(self.monitor, round((self.t - age_s) * 1e6), fix)
         return self.read()
 

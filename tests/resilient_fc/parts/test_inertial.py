@@ -173,6 +173,8 @@ def test_a_witness_is_the_estimate_as_it_would_be_without_gps(rng):
     monitor, motion, start = c.new("rfc_monitor"), random_motion(rng), estimate.x
     witnesses = monitor.pointer.witnesses
     c.rfc_witnesses_renew(witnesses, estimate, 0, True)
+    for witness in monitor.witnesses:
+        witness.coasted_m = 7j
     for _ in range(2):
         c.rfc_witnesses_step(witnesses, inertial, air, False)
         c.rfc_witnesses_feed(witnesses, motion)
@@ -183,7 +185,7 @@ def test_a_witness_is_the_estimate_as_it_would_be_without_gps(rng):
     beyond_m = (estimate.x - start)[c.POSITION] - start[c.VELOCITY] * motion.elapsed_us / 1e6
     for witness in monitor.witnesses:
         assert witness.filter.x == close(estimate.x)
-        assert witness.coasted_m == close(beyond_m)
+        assert witness.coasted_m == close(7j + beyond_m)
 
 
 @given(st.lists(st.integers(0, 20), min_size=2, max_size=2, unique=True), st.integers(0, 20))

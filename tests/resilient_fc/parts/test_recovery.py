@@ -150,15 +150,16 @@ def test_a_jump_on_probation_is_a_charge_of_its_own():
     assert case.wait_s() is not None
 
 
-def strayed():
+def strayed(at_m=200j):
     case = Case(60)
-    assert case.hear(at_m=200j) == c.VERDICT_WRONG
+    assert case.hear(at_m=at_m) == c.VERDICT_WRONG
     assert case.wait_s(5, bound_m=500) is None
     return case
 
 
 def test_gps_that_strayed_is_not_cleared_by_a_bound_that_grows_but_by_coming_back():
     assert strayed().wait_s(at_m=40j, bound_m=50) is not None
+    assert strayed(120j).wait_s(at_m=20j, bound_m=50) is not None
     assert strayed().wait_s(at_m=60j, bound_m=60) is None
     stepped = strayed()
     stepped.hear(-140j, bound_m=100)

@@ -10,7 +10,7 @@ from .core import c, close, planes, randoms
 from .frames import frame_at, to_global
 
 angles = st.floats(-7, 7)
-latitudes = st.integers(-850_000_000, 850_000_000)
+latitudes = randoms.map(lambda rng: int(rng.integers(-850_000_000, 850_000_000)))  # Hypothesis favours the equator.
 longitudes = st.integers(-1_800_000_000, 1_800_000_000) | st.sampled_from([-1_799_999_990, 1_799_999_990])
 
 
@@ -61,7 +61,7 @@ def north_east(origin, point):
     return complex(north, east)
 
 
-@given(latitudes, longitudes, planes(100))
+@given(latitudes, longitudes, st.floats(0, 7).map(lambda bearing: 100 * np.exp(1j * bearing)))
 def test_the_frame_is_the_tangent_plane_of_the_ellipsoid(lat_e7, lon_e7, position_m):
     frame = frame_at(lat_e7, lon_e7)
     point = to_global(frame, position_m)

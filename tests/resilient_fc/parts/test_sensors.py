@@ -158,6 +158,18 @@ def test_a_planes_air_is_its_airspeed_against_its_heading():
     assert c.rfc_air_reading(c.new("rfc_air", winged=True, airspeed_mps=20), 5 + 0j, 1j) == close(-20j * c.DRAG_PRIOR)
 
 
+@pytest.mark.parametrize(("kind", "usable"), [("MULTICOPTER", True), ("FIXED_WING", False), ("UNKNOWN", False)])
+def test_only_a_multicopter_may_be_flying_too_low_to_tell(kind, usable):
+    air = c.new("rfc_air")
+    c.rfc_air_review(air, c.new("rfc_vehicle", kind=getattr(c, f"RFC_VEHICLE_{kind}"), armed=True))
+    assert air.usable == usable
+
+
+def test_a_moments_tilt_in_flight_is_not_taken_for_a_crooked_imu():
+    imu, _ = felt([G * np.array([0, 0.5, -(0.75**0.5)])] * 60, rate=(0, 0, 0.3))
+    assert not c.rfc_imu_misaligned(imu)
+
+
 def reviewed(kind="MULTICOPTER", said="UNKNOWN", height_m=0.0, speed_mps=0.0, climb_mps=0.0, imu=(), **members):
     vehicle = c.new("rfc_vehicle", kind=getattr(c, f"RFC_VEHICLE_{kind}"), armed=True).set(**members)
     vehicle.said_airborne = getattr(c, f"RFC_AIRBORNE_{said}")

@@ -22,6 +22,7 @@ def test_a_jump_is_measured_and_left_out_and_the_operator_can_adopt_it():
     refused = cruise.fly(1, 60j)
     assert (refused.alarm_test, refused.gps_offset_m) == (c.RFC_TEST_JUMP, close(60, 1e-3))
     assert abs(cruise.error_m) < 0.05
+    assert cruise.monitor.recovery.offset_m == close(60j, 1e-3)
     assert refused.statistic == max(refused.ratios) > 1
     assert c.rfc_monitor_accept_gps(cruise.monitor) == c.RFC_OK
     assert cruise.read().hidden_offset_m == close(60 + refused.error_bound_m, 1e-2)
@@ -37,6 +38,34 @@ def test_a_slip_of_the_position_alone_is_taken_out_of_the_estimate():
     assert status.alarm_test == c.RFC_TEST_SLIP
     assert abs(cruise.error_m) < abs(slipped) / 10
     assert status.gps_offset_m == close(abs(slipped - SPEED_MPS * c.LATENCY_S / 2), 0.15)
+
+
+def test_a_velocity_that_the_imu_did_not_feel_is_an_alarm_and_leaves_the_estimate():
+    cruise = Cruise(20)
+    for step in range(10):
+        status = cruise.fly(0.2, (step + 0.5) * 1j, false_mps=5j)
+    assert (status.cause, status.alarm_test) == (c.RFC_CAUSE_ALARM, c.RFC_TEST_VELOCITY)
+    assert abs(cruise.error_m) < 0.1
+
+
+@pytest.mark.parametrize("cause", ["NONE", "ALARM"])
+def test_an_alarm_that_is_resumed_on_the_ground_is_not_excused_as_a_first_fix(cause):
+    monitor, saved = Cruise(0).monitor, Cruise(0.2).read().set(airborne=False, cause=getattr(c, f"RFC_CAUSE_{cause}"))
+    c.rfc_monitor_resume(monitor, saved)
+    assert monitor.vehicle.has_flown == (cause == "ALARM")
+
+
+def test_an_alarm_stands_at_the_threshold_until_its_probation_begins():
+    cruise = Cruise()
+    c.conclude(cruise.monitor, c.GPS_FAILED, c.RFC_TEST_ALTITUDE)
+    assert cruise.read().statistic == 1
+    assert cruise.fly(1).statistic < 1
+
+
+def test_a_receiver_that_says_it_is_poor_widens_the_bound_to_twice_its_accuracy():
+    cruise = Cruise()
+    cruise.fly(0.2, accuracy_m=4)
+    assert cruise.monitor.bound.receiver_m == close(8)
 
 
 def test_what_could_hide_after_an_outage_is_the_offset_and_the_bound():
