@@ -38,7 +38,7 @@ class Trials:
         settings.register_profile("mutation", settings(), phases=[Phase.explicit, Phase.generate])
         settings.load_profile("mutation")
         build.CSRC = self.csrc
-        Monitor._load = staticmethod(build.load)  # type: ignore[assignment]
+        Monitor._load = staticmethod(build.load)
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
         if session.testsfailed:
@@ -64,7 +64,7 @@ class Trials:
             for index, item in enumerate(items):
                 started_s = time.process_time()
                 if _passes(item):
-                    costs_s[index] = time.process_time() - started_s + 1e-3  # type: ignore[call-overload]
+                    costs_s[index] = time.process_time() - started_s + 1e-3
 
         _in_a_fork(run)
         self.cost_s = {item: cost_s for item, cost_s in zip(items, costs_s, strict=False) if cost_s}
