@@ -92,14 +92,14 @@ class TrustMachine(RuleBasedStateMachine):
     def the_operator_accepts_gps(self):
         before = self.monitor.status()
         events = self.monitor.accept_gps()
-        for shadow in filter(None, [self.twin, self.modest]):
-            shadow.accept_gps()
+        if self.twin:
+            self.twin.accept_gps()
         if before.cause not in REFUSED:
             assert (events, self.monitor.status()) == ((), before)
         elif before.t - self.fix_s < 1:
             assert "recovered" in [event.kind for event in events]
         if events:
-            self.jumped_from_m = None
+            self.jumped_from_m, self.modest = None, copy.copy(self.monitor)
         self.hear(events)
         self.status, self.blind, self.widest_m = self.monitor.status(), None, 0
 
