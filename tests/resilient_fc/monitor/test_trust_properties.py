@@ -181,7 +181,7 @@ class TrustMachine(RuleBasedStateMachine):
 
     def check_the_modest_shadow(self, before, status):
         """Its receiver claims to be poor. That widens the bound, and with it where GPS may return, but no test."""
-        if before.cause in REFUSED:
+        if before.cause in REFUSED or self.monitor.ratios()["return"]:  # The fix that ends a silence may reveal it.
             if status.cause not in REFUSED:
                 self.modest = copy.copy(self.monitor)
             return
