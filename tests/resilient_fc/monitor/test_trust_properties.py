@@ -66,7 +66,7 @@ class TrustMachine(RuleBasedStateMachine):
 
     @rule(size_m=st.sampled_from([15, 1.1 * PLAIN_JUMP_M, 3000]), bearing=bearings, duration_s=durations_s)
     def jump(self, size_m, bearing, duration_s):
-        in_sight = self.status.mode is Mode.NORMAL and self.status.t - self.fix_s < 1
+        in_sight = self.status.mode is Mode.NORMAL and self.now_s - self.fix_s < 1
         if in_sight and size_m > PLAIN_JUMP_M:
             self.jumped_from_m = self.offset_m
         self.offset_m += cmath.rect(size_m, bearing)
@@ -122,6 +122,7 @@ class TrustMachine(RuleBasedStateMachine):
                 self.take(sample)
             if t >= start_s + duration_s:
                 break
+        self.now_s = t  # The monitor's own clock stands while the link is silent.
         self.check()
 
     def take(self, sample):
