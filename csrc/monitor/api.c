@@ -162,7 +162,9 @@ rfc_result rfc_monitor_gps(rfc_monitor *monitor, uint64_t time_us, const rfc_gps
     monitor->gps_us = time_us + 1;
     monitor->events |= rfc_receiver_flag(&monitor->receiver, gps->spoofing_flag);
     const bool ready = monitor->machine.state != WAITING || rfc_inertial_age_us(&monitor->inertial) <= HOLD_US;
-    if (ready && rfc_receiver_usable(gps)) {
+    if (!rfc_receiver_usable(gps)) {
+        rfc_recovery_no_fix(&monitor->recovery);
+    } else if (ready) {
         take_fix(monitor, gps, since_us(time_us, monitor->now_us));
         notice_silence(monitor);
     }

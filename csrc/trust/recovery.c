@@ -32,6 +32,8 @@ static void rfc_recovery_silence(rfc_recovery *r)
     r->heard = false;
 }
 
+static void rfc_recovery_no_fix(rfc_recovery *r) { r->denied = true; }
+
 static void bring(rfc_recovery *r, uint8_t charge, rfc_plane offset_m, rfc_real slack_m)
 {
     r->charge = charge;
@@ -61,10 +63,10 @@ static void rfc_recovery_refute(rfc_recovery *r)
     r->ignored_us = 0;
 }
 
-/* The IMU was silent too for most of the outage, so the link failed and nothing points to an attack. */
+/* The IMU was silent too for most of the outage, and the receiver did not complain: only the link failed. */
 static bool link_failed(const rfc_recovery *r)
 {
-    return r->elapsed_us - r->unheard_us < shorter(r->unheard_us, WITNESS_US);
+    return !r->denied && r->elapsed_us - r->unheard_us < shorter(r->unheard_us, WITNESS_US);
 }
 
 /* How far off GPS may return and be taken back, however wide the bound. */

@@ -37,6 +37,7 @@ typedef enum { VERDICT_OPEN, VERDICT_WRONG, VERDICT_CLEARED } rfc_verdict;
 static void rfc_recovery_open(rfc_recovery *r, uint32_t elapsed_us, uint32_t unheard_us);
 static void rfc_recovery_pass(rfc_recovery *r, uint32_t step_us, bool imu_heard, bool handled, rfc_real speed_mps);
 static void rfc_recovery_silence(rfc_recovery *r);
+static void rfc_recovery_no_fix(rfc_recovery *r);
 /* `offset_m` is what the alarm's test saw GPS take on, to within `slack_m`. */
 static void rfc_recovery_accuse(rfc_recovery *r, rfc_test test, rfc_plane offset_m, rfc_real slack_m);
 /* Evidence that no attacker controls has shown the estimate to be wrong. */

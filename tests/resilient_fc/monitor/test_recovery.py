@@ -174,6 +174,11 @@ def test_nor_when_it_begins_in_a_gap(kinds, path, gap_s):
         assert_never_accepted(play(samples))
 
 
+def test_nor_when_gaps_in_the_link_hide_most_of_the_jamming():
+    samples = LONG.but(path=cruise(8), imu_hz=2).samples(attack("outage_spoof", outage_s=14))
+    assert_never_accepted(play(without(without(samples, 59, 66), 67, 74)), 62)
+
+
 @pytest.mark.parametrize("pause_s", [0, 60])
 def test_nor_after_landing(pause_s):
     assert_never_accepted(play(without(LONG.but(landed_s=80).samples(attack("jump")), 100, 100 + pause_s)))
