@@ -50,7 +50,8 @@ typedef enum {
     MOTION_UNCLEAR,  /* too early to say */
     MOTION_TOO_CALM, /* nothing speaks against GPS, but the vehicle has done too little to prove it */
     MOTION_FOLLOWED,
-    MOTION_IGNORED
+    MOTION_IGNORED,
+    MOTION_FROZEN /* ignored by a fix that does not move at all */
 } rfc_following;
 
 static void rfc_following_restart(rfc_following_test *test);

@@ -31,10 +31,13 @@ static rfc_following rfc_following_examine(rfc_following_test *test, const rfc_f
     test->travel_m = kept * test->travel_m + length(fix->moved_m);
 
     const rfc_real felt = test->power[1], both = test->power[0] + felt, apart = both - 2 * test->product;
+    /* No real receiver holds its position to the centimetre under a vehicle that sways. */
+    if (felt > square(CREEP_MPS) && test->travel_m <= 0) {
+        return MOTION_FROZEN;
+    }
     if (2 * apart > both && apart > BOUND_SPREAD * test->noise + square(CREEP_MPS)) {
         return MOTION_IGNORED;
     }
-    /* No real receiver holds its position to the centimetre under a vehicle that sways. */
     if (square(test->travel_m) < (felt - GPS_VELOCITY_NOISE) / 10) {
         return MOTION_UNCLEAR;
     }

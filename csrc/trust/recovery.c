@@ -176,16 +176,15 @@ static bool nothing_amiss(rfc_recovery *r, const rfc_hearing *h)
 }
 
 /* A vehicle that is too calm to prove GPS right has to wait, for a time that goes with what could hide. That way is
- * closed once GPS has ignored the motion, or in an alarm, has done so or left the bound for longer than an IMU's fault
- * lasts. */
+ * closed once GPS has ignored the motion, or in an alarm left the bound, for longer than an IMU's fault lasts. */
 static bool probation_served(const rfc_recovery *r, const rfc_hearing *h)
 {
     const bool slid = r->test == RFC_TEST_SLIP && power(r->offset_m) > 0;
     const uint32_t least_us = slid ? 2 * WITNESS_US : h->alarmed ? 2 * SETTLE_US + SETTLE_US / 2 : SETTLE_US;
     const uint32_t calm_us = shorter(r->absent_us / 3, WITNESS_US + WITNESS_US / 2);
-    const bool calm =
-        h->following == MOTION_TOO_CALM && r->ignored_us <= (h->alarmed ? WITNESS_US : 0) && r->probation_us >= calm_us;
-    return r->probation_us >= least_us && (h->following == MOTION_FOLLOWED || calm);
+    const bool calm = h->following == MOTION_TOO_CALM && r->ignored_us <= (h->alarmed ? WITNESS_US : SETTLE_US) &&
+                      r->probation_us >= calm_us;
+    return !r->frozen && r->probation_us >= least_us && (h->following == MOTION_FOLLOWED || calm);
 }
 
 static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
@@ -210,7 +209,9 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
     if (r->probation_us == 0) {
         r->absent_us = sooner(r->elapsed_us, r->unheard_us);
     }
-    const bool ignoring = h->following == MOTION_IGNORED || (h->alarmed && distance_m > h->bound_m);
+    const bool ignoring =
+        h->following == MOTION_IGNORED || h->following == MOTION_FROZEN || (h->alarmed && distance_m > h->bound_m);
+    r->frozen = h->following == MOTION_FROZEN || (r->frozen && power(h->fix->moved_m) <= 0);
     r->ignored_us = later(r->ignored_us, ignoring ? step_us : 0);
     r->probation_us = !sound ? 0 : r->probation_us == 0 ? 1 : later(r->probation_us, step_us);
     r->plausible_us = fits ? later(r->plausible_us, step_us) : 0;

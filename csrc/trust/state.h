@@ -19,6 +19,7 @@ typedef struct {
     bool asked;            /* the operator has been told */
     bool heard;            /* a fix has come since the last silence */
     bool denied;           /* the receiver has said that it has none */
+    bool frozen;           /* its fix stood still in motion, which no fault of the estimate explains */
     rfc_plane offset_m;    /* what GPS was seen to carry */
     rfc_real slack_m;      /* how well that is known */
     rfc_real worst_m;      /* the most that it carried */

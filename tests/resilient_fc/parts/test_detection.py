@@ -242,7 +242,7 @@ def test_gps_follows_ignores_or_cannot_be_judged():
     assert {follow(gps, sway)[1] for gps in (0 * sway + 3, -sway, 1j * sway)} == {c.MOTION_IGNORED}
     assert follow(sway, 0 * sway)[1] == c.MOTION_IGNORED
     assert follow(sway / 20, sway / 20)[1] == follow(sway / 20, -sway / 20)[1] == c.MOTION_TOO_CALM
-    assert follow(sway, sway, moves=False)[1] == c.MOTION_UNCLEAR
+    assert follow(sway, sway, moves=False)[1] == c.MOTION_FROZEN
     for excuse in ({"noise": 9}, {"velocity_variance": 9}, {"scatter": 100}):
         assert follow(-sway, sway, **excuse)[1] == c.MOTION_TOO_CALM
 

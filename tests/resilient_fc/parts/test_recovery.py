@@ -172,6 +172,14 @@ def test_gps_that_strayed_is_cleared_once_the_estimate_is_refuted():
     assert case.wait_s(bound_m=500) is not None
 
 
+def test_a_fix_that_froze_in_motion_is_refused_until_it_moves_even_if_the_estimate_is_refuted():
+    case = Case(30)
+    case.hear(following=c.MOTION_FROZEN)
+    c.rfc_recovery_refute(case.recovery)
+    assert case.wait_s(following=c.MOTION_TOO_CALM) is None
+    assert case.wait_s(following=c.MOTION_TOO_CALM, fix={"moved_m": 0.02j}) is not None
+
+
 def test_gps_that_keeps_slipping_has_strayed_however_wide_the_bound():
     case = Case.alarmed("SLIP", 10j)
     assert case.wait_s(20, step_m=1j, bound_m=500) is None
