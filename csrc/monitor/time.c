@@ -126,7 +126,7 @@ static void navigate(rfc_monitor *m, const rfc_motion *motion)
 
 static void step_estimate(rfc_monitor *m)
 {
-    if (coasting(m) && m->inertial.motion.elapsed_us >= HOLD_US) {
+    if (coasting(m)) {
         keep_bound(m);
     }
     rfc_motion motion;
