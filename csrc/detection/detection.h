@@ -47,12 +47,15 @@ static rfc_real rfc_altitude_examine(rfc_altitude_test *test, const rfc_fix *fix
 static rfc_real rfc_standstill_examine(rfc_standstill_test *test, const rfc_fix *fix, rfc_plane slip_mps, bool parked);
 
 typedef enum {
+    MOTION_IGNORED,
     MOTION_UNCLEAR,  /* too early to say */
     MOTION_TOO_CALM, /* nothing speaks against GPS, but the vehicle has done too little to prove it */
     MOTION_FOLLOWED,
-    MOTION_IGNORED,
     MOTION_FROZEN /* ignored by a fix that does not move at all */
 } rfc_following;
+
+/* Of two findings, the later in that list counts. */
+static inline rfc_following rfc_following_either(rfc_following a, rfc_following b) { return a > b ? a : b; }
 
 static void rfc_following_restart(rfc_following_test *test);
 static rfc_following rfc_following_examine(rfc_following_test *test, const rfc_fix *fix, rfc_plane expected_mps,

@@ -202,15 +202,25 @@ static void judge_in_normal_mode(rfc_monitor *m, const rfc_gps *report, const rf
     }
 }
 
+/* Gusts mislead the estimate through the drag, and a drifting gyro misleads the accelerometer. Honest GPS follows one
+ * of the two, and a blind spoofer neither. */
+static rfc_following test_following(rfc_monitor *m, const rfc_fix *fix, rfc_plane expected_mps)
+{
+    /* Coming to rest stops the estimate at once, which GPS cannot follow. */
+    if ((m->vehicle.resting && m->imu.steady_us < SETTLE_US) ||
+        (m->machine.state == ALARMED && m->recovery.probation_us == 1)) {
+        restart_following(m);
+    }
+    const rfc_real noise = m->inertial.velocity_noise + rfc_filter_noise(&m->estimate, m->inertial.activity).velocity;
+    const rfc_plane felt_mps = plus(m->velocity.inertial_mps, minus(expected_mps, m->estimate.x[VELOCITY]));
+    return rfc_following_either(rfc_following_examine(&m->following[0], fix, expected_mps, noise),
+                                rfc_following_examine(&m->following[1], fix, felt_mps, noise));
+}
+
 /* A fix in LOST or ALARMED is never fused. */
 static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_outlook *expected)
 {
     const bool off_duty = rfc_vehicle_off_duty(&m->vehicle), lost = m->machine.state == LOST;
-    const rfc_real noise = m->inertial.velocity_noise + rfc_filter_noise(&m->estimate, m->inertial.activity).velocity;
-    /* Coming to rest stops the estimate at once, which GPS cannot follow. */
-    if ((m->vehicle.resting && m->imu.steady_us < SETTLE_US) || (!lost && m->recovery.probation_us == 1)) {
-        rfc_following_restart(&m->following);
-    }
     const rfc_real strict_m = clamp(m->settings.tolerance_m / REACH_M, REAL(0.375), 1) * STRICT_OFFSET_M;
     const rfc_hearing hearing = {
         .fix = fix,
@@ -220,7 +230,7 @@ static void judge_in_emergency(rfc_monitor *m, const rfc_fix *fix, const rfc_out
         .velocity_error_mps = length(minus(fix->velocity_mps, expected->velocity_mps)),
         .velocity_bound_mps =
             CREEP_MPS * fix->scatter + BOUND_SPREAD * root(expected->velocity_variance + fix->velocity_variance),
-        .following = rfc_following_examine(&m->following, fix, expected->velocity_mps, noise),
+        .following = test_following(m, fix, expected->velocity_mps),
         .hideable_m = m->settings.strict_return ? strict_m : FOREVER_US,
         .alarmed = !lost,
         .unplaced = (off_duty && !m->vehicle.has_flown) || (lost && m->recovery.handled_us > SILENCE_US),

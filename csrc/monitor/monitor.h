@@ -20,6 +20,7 @@ static inline bool coasting(const rfc_monitor *m) { return rfc_machine_coasting(
 
 /* time.c */
 static void warn(rfc_monitor *m, uint32_t events);
+static void restart_following(rfc_monitor *m);
 static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test);
 static bool imu_set_aside(const rfc_monitor *m);
 static bool imu_silent(const rfc_monitor *m);

@@ -44,7 +44,7 @@ typedef struct {
     rfc_velocity_test velocity;
     rfc_altitude_test altitude;
     rfc_standstill_test standstill;
-    rfc_following_test following;
+    rfc_following_test following[2]; /* against the estimate, and against the accelerometer alone */
 
     rfc_frame frame;
     rfc_attitude attitude;

@@ -7,6 +7,13 @@ static void warn(rfc_monitor *m, uint32_t events)
     m->told |= events;
 }
 
+static void restart_following(rfc_monitor *m)
+{
+    for (int i = 0; i < COUNT(m->following); i++) {
+        rfc_following_restart(&m->following[i]);
+    }
+}
+
 static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test)
 {
     const bool was_coasting = coasting(m);
@@ -14,7 +21,7 @@ static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test)
     if (coasting(m) && !was_coasting) {
         rfc_recovery_open(&m->recovery, m->receiver.age_us,
                           m->inertial.drag.age_us > HOLD_US ? m->inertial.drag.age_us : 0);
-        rfc_following_restart(&m->following);
+        restart_following(m);
     }
 }
 
@@ -42,7 +49,7 @@ static void notice_silence(rfc_monitor *m)
         const bool down = !m->vehicle.armed || (m->vehicle.resting && !m->vehicle.airborne);
         conclude(m, down && imu_silent(m) ? POWERED_DOWN : GPS_SILENT, 0);
         rfc_recovery_silence(&m->recovery);
-        rfc_following_restart(&m->following);
+        restart_following(m);
         if (before != m->machine.state) {
             /* A receiver often goes astray before it fails. */
             rfc_filter_doubt(&m->estimate, plane(0, 0), plane(m->bound.suspected_mps, 0));

@@ -27,6 +27,12 @@ def test_the_bound_covers_a_vehicle_that_drifts_off_while_jammed():
         assert held_share(flight, run.between(45)) >= 0.98
 
 
+@pytest.mark.parametrize(("route", "seed"), [("hover", 3), ("mission", 4), ("aggressive", 1), ("aggressive", 3)])
+def test_honest_gps_is_taken_back_although_gusts_have_misled_the_estimate(route, seed):
+    run = play(simulated(route, 110, seed, attack("jam", duration_s=30), wind_mps=5, gust_mps=1.5).samples)
+    assert run.kinds == ["gps_lost", "recovered"]
+
+
 @pytest.fixture(scope="module")
 def spoofed():
     return [(name, flight, run) for name, spoof in SPOOFS.items() for flight, run in flown(spoof)]
