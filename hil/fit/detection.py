@@ -13,7 +13,7 @@ from hil.fit.core import TunedMonitor, tune
 from hil.fit.flights import Flight, balanced, trial_at
 from hil.fit.solve import Vector, solve
 
-HONEST_RATIO = 0.85
+HONEST_RATIO = 0.8
 """No clean flight of the fit comes nearer than this to an alarm."""
 
 _VELOCITY, _DRIFT = 2, 3  # of rfc_test
