@@ -129,17 +129,17 @@ def calibrate(flights: Sequence[Flight], values: Mapping[str, float]) -> dict[st
 
     def spare_share(log_gain: float) -> float:
         tune({**result, "FORECAST_GAIN": np.exp(log_gain)}, _ONLY_THAT_JUMP)
-        tolerance_m, bound_early, error_early = MonitorConfig().tolerance_m, [], []
-        for run, trial in zip(_run(all_cuts), (trial for cuts in all_cuts for trial in cuts.trials), strict=True):
+        tolerance_m, early = MonitorConfig().tolerance_m, defaultdict(list)
+        trials = ((cuts.flight.fast, trial) for cuts in all_cuts for trial in cuts.trials)
+        for run, (is_fast, trial) in zip(_run(all_cuts), trials, strict=True):
             told = run[np.argmax(run["cause"] != 0)]
             before = run["time_us"] < told["time_us"] + 1e6 * told["escape_time_s"]
             if told["escape_time_s"] > 0 and not before[-1]:
-                bound_early.append((run["error_bound_m"][before] >= tolerance_m).any())
                 known = before & (trial.honest[:, 2] > 0)
-                error_early.append((_errors_m(run[known], trial.honest[known]) >= tolerance_m).any())
-        if not bound_early:
-            return 1.0
-        return float(min(1 - IN_TIME_SHARE - np.mean(bound_early), EARLY_SHARE - np.mean(error_early)))
+                reached_m = run["error_bound_m"][before], _errors_m(run[known], trial.honest[known])
+                early[is_fast].append([(metres >= tolerance_m).any() for metres in reached_m])
+        allowed = np.array([1 - IN_TIME_SHARE, EARLY_SHARE])
+        return min((float((allowed - np.mean(alike, axis=0)).min()) for alike in early.values()), default=1.0)
 
     low, high = np.log([0.1, 10])
     log_gain = (
