@@ -29,7 +29,7 @@ FITTED(MISFIT_PER_ASTRAY, 3.03);            /* s^2; and how much it then does */
 FITTED(GPS_VELOCITY_NOISE, 0.0017);         /* m^2/s */
 FITTED(GPS_VELOCITY_PER_MISFIT, 0.122);     /* s */
 FITTED(BOUND_SPREAD, 1.98);                 /* radii per root of the variance, so that the bound holds */
-FITTED(FORECAST_GAIN, 1.09);                /* so that the bound reaches the tolerance no sooner than foretold */
+FITTED(FORECAST_GAIN, 1.26);                /* so that the bound reaches the tolerance no sooner than foretold */
 FITTED(RESIDUAL_MPS, 0.855);                /* m/s; the floor of the velocity test */
 FITTED(RESIDUAL_MEMORY_S, 0.965);           /* s; how slowly its velocity is drawn to that of GPS */
 FITTED(RESIDUAL_SMOOTHING_S, 0.658);        /* s */
