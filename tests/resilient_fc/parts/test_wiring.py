@@ -41,9 +41,9 @@ def test_a_slip_of_the_position_alone_is_taken_out_of_the_estimate():
 
 
 def test_a_velocity_that_the_imu_did_not_feel_is_an_alarm_and_leaves_the_estimate():
-    cruise = Cruise(20)
+    cruise, false_mps = Cruise(20), 0.9j * c.DRIFT_MPS  # too slow for the drift test
     for step in range(10):
-        status = cruise.fly(0.2, (step + 0.5) * 1j, false_mps=5j)
+        status = cruise.fly(0.2, (step + 0.5) * 0.2 * false_mps, false_mps=false_mps)
     assert (status.cause, status.alarm_test) == (c.RFC_CAUSE_ALARM, c.RFC_TEST_VELOCITY)
     assert abs(cruise.error_m) < 0.1
 
