@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from resilient_fc.errors import InputError
 from resilient_fc.geodesy import to_lat_lon
@@ -75,21 +76,22 @@ class Attack:
         in_outage = self.kind == "outage_spoof" and t < self.start_s + self.outage_s
         return self.active(t) and (self.kind == "jam" or in_outage)
 
+    def along_bearing(self, elapsed_s: Any, minimum: Callable[[Any, float], Any] = min) -> tuple[Any, Any]:
+        """The size of the offset and its rate. With `numpy.minimum`, it takes an array of times."""
+        if self.kind == "ramp":
+            rising_s = minimum(elapsed_s, RAMP_RISE_S)
+            speed_mps = self.speed_mps * rising_s / RAMP_RISE_S
+            return speed_mps * (elapsed_s - rising_s / 2), speed_mps
+        if self.kind == "drag_off":
+            speed_mps = self.acceleration_mps2 * elapsed_s
+            return speed_mps * elapsed_s / 2, speed_mps
+        return self.distance_m if self.kind in ("jump", "outage_spoof") else 0.0, 0.0
+
     def offset(self, t: float) -> Offset:
         """The offset at `t`. It is zero for a freeze and a replay, whose offsets depend on the flight."""
         if not self.active(t) or self.jams(t):
             return Offset()
-        elapsed_s = t - self.start_s
-        distance_m = speed_mps = 0.0
-        if self.kind in ("jump", "outage_spoof"):
-            distance_m = self.distance_m
-        elif self.kind == "ramp":
-            rising_s = min(elapsed_s, RAMP_RISE_S)
-            speed_mps = self.speed_mps * rising_s / RAMP_RISE_S
-            distance_m = speed_mps * (elapsed_s - rising_s / 2)
-        elif self.kind == "drag_off":
-            speed_mps = self.acceleration_mps2 * elapsed_s
-            distance_m = speed_mps * elapsed_s / 2
+        distance_m, speed_mps = self.along_bearing(t - self.start_s)
         north, east = math.cos(math.radians(self.bearing_deg)), math.sin(math.radians(self.bearing_deg))
         return Offset(distance_m * north, distance_m * east, speed_mps * north, speed_mps * east)
 

@@ -254,5 +254,5 @@ class Monitor:
             for bit, (kind, reason) in enumerate(_EVENTS)
             if bits >> bit & 1
         ]
-        # The bits have no order, and the last word must be the mode that holds now.
+        # The IMU can be lost again after a recovery, and the last word must be the mode that holds now.
         return tuple(sorted(events, key=lambda event: event.kind == _CAUSES[status.cause]))

@@ -80,7 +80,8 @@ static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu,
         const rfc_quaternion yaw = {apart.w + (apart.w < 0 ? -1 : 1) * REAL(1e-6), {0, 0, apart.v.z}};
         reported = rfc_quaternion_product(rfc_quaternion_normalized(yaw), reported);
     }
-    const rfc_vector error_rad = turn_of(rfc_quaternion_product(reported, inverse(own->body_to_earth)));
+    const rfc_quaternion step = rfc_quaternion_product(reported, inverse(own->body_to_earth));
+    const rfc_vector error_rad = turn_of(step);
     const rfc_vector down = xyz(0, 0, 1);
     const rfc_real tilt2 =
         vector_power(moved(rfc_rotated(inverse(reported), down), rfc_rotated(inverse(own->body_to_earth), down), -1));
@@ -88,7 +89,6 @@ static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu,
     /* No spoof pulls this far this fast. The gyro clipped or the autopilot reset, and either may be the wrong one. */
     const bool tilt_stepped = tilt2 > square(ATTITUDE_STEP_RAD);
     if (tilt_stepped || absolute(error_rad.z) > ATTITUDE_STEP_RAD) {
-        const rfc_quaternion step = rfc_quaternion_product(reported, inverse(own->body_to_earth));
         correction.heading_step = turned(plane(step.w, step.v.z), plane(step.w, step.v.z));
         own->body_to_earth = reported;
         correction.bias_variance = tilt2 * square(GRAVITY_MPS2);

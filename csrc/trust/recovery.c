@@ -79,10 +79,10 @@ static rfc_real reach_m(const rfc_recovery *r)
 /* A receiver that has just locked on is off by as much as it may step. */
 static rfc_real margin_m(const rfc_hearing *h) { return JUMP_M * (h->fix->scatter - 1) + CREEP_M; }
 
-static rfc_real outside(const rfc_hearing *h)
-{
-    return length(h->offset_m) / (RETURN_ALARM * h->bound_m + margin_m(h));
-}
+/* Beyond this from the estimate, the vehicle cannot be. */
+static rfc_real farthest_m(const rfc_hearing *h) { return RETURN_ALARM * h->bound_m + margin_m(h); }
+
+static rfc_real outside(const rfc_hearing *h) { return length(h->offset_m) / farthest_m(h); }
 
 static rfc_real fitting_m(const rfc_hearing *h)
 {
@@ -96,8 +96,7 @@ static rfc_plane step_of(const rfc_recovery *r, const rfc_hearing *h)
     if (h->fix->interval_us <= SILENCE_US) {
         return h->fix->step_m;
     }
-    return r->charge != NO_CHARGE && length(change_m) > RETURN_ALARM * h->bound_m + margin_m(h) ? change_m
-                                                                                                : plane(0, 0);
+    return r->charge != NO_CHARGE && length(change_m) > farthest_m(h) ? change_m : plane(0, 0);
 }
 
 static void drop_charge(rfc_recovery *r)
@@ -187,6 +186,12 @@ static bool probation_served(const rfc_recovery *r, const rfc_hearing *h)
     return !r->frozen && r->probation_us >= least_us && (h->following == MOTION_FOLLOWED || calm);
 }
 
+/* The first sound fix only starts the clock: the time before it was an outage or a fault. */
+static void serve_probation(rfc_recovery *r, bool sound, uint32_t step_us)
+{
+    r->probation_us = !sound ? 0 : r->probation_us == 0 ? 1 : later(r->probation_us, step_us);
+}
+
 static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
 {
     const uint32_t step_us = shorter(h->fix->interval_us, SETTLE_US);
@@ -196,7 +201,7 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
     }
     if (h->unplaced) {
         const bool calm = h->ratios[RFC_TEST_JUMP] <= 1 && h->ratios[RFC_TEST_STANDSTILL] <= 0;
-        r->probation_us = !calm ? 0 : r->probation_us == 0 ? 1 : later(r->probation_us, step_us);
+        serve_probation(r, calm, step_us);
         return r->probation_us > SETTLE_US          ? VERDICT_CLEARED
                : h->ratios[RFC_TEST_STANDSTILL] > 1 ? VERDICT_WRONG
                                                     : VERDICT_OPEN;
@@ -213,7 +218,7 @@ static rfc_verdict rfc_recovery_hear(rfc_recovery *r, const rfc_hearing *h)
         h->following == MOTION_IGNORED || h->following == MOTION_FROZEN || (h->alarmed && distance_m > h->bound_m);
     r->frozen = h->following == MOTION_FROZEN || (r->frozen && power(h->fix->moved_m) <= 0);
     r->ignored_us = later(r->ignored_us, ignoring ? step_us : 0);
-    r->probation_us = !sound ? 0 : r->probation_us == 0 ? 1 : later(r->probation_us, step_us);
+    serve_probation(r, sound, step_us);
     r->plausible_us = fits ? later(r->plausible_us, step_us) : 0;
 
     const bool allowed =

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, Reboot, Sample, VehicleSample
@@ -33,6 +34,13 @@ class Quality:
     _streams: dict[type, _Stream] = field(default_factory=lambda: {kind: _Stream() for kind in _NAMES})
     _kinds: Counter[str] = field(default_factory=Counter)
     _armed: bool = True
+
+    @classmethod
+    def of(cls, samples: Iterable[Sample]) -> "Quality":
+        quality = cls()
+        for sample in samples:
+            quality.add(sample)
+        return quality
 
     def add(self, sample: Sample) -> None:
         if stream := self._streams.get(type(sample)):

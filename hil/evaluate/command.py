@@ -19,7 +19,7 @@ from hil.evaluate.study import Job, Study, study_log
 from resilient_fc.errors import InputError
 from resilient_fc.text import printable
 
-_EVERY_S = (0.2, 10.0, 3600.0)  # least, default, most
+EVERY_S = (0.2, 10.0, 3600.0)  # least, default, most
 _JOBS_PER_CORE = 4
 
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--every",
         type=float,
-        default=_EVERY_S[1],
+        default=EVERY_S[1],
         metavar="S",
         help="seconds of flight for each onset; less gives more trials and takes longer (default %(default)g)",
     )
@@ -39,8 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     config = config_from_arguments(arguments)
-    if not _EVERY_S[0] <= arguments.every <= _EVERY_S[2]:
-        raise InputError(f"--every must be from {_EVERY_S[0]:g} to {_EVERY_S[2]:g} s, not {arguments.every:g}")
+    if not EVERY_S[0] <= arguments.every <= EVERY_S[2]:
+        raise InputError(f"--every must be from {EVERY_S[0]:g} to {EVERY_S[2]:g} s, not {arguments.every:g}")
     template = Job("", monitor=config.monitor, every_s=arguments.every, seed=arguments.seed)
     template = template._replace(system=config.daemon.system_id)
     studies, failures = _study_all(find_logs(arguments.logs), template)

@@ -23,12 +23,6 @@ _UNWATCHED_S = 5.0
 """A longer silence does not count as time in the air, because no false alarm could have come in it."""
 
 
-class Step(NamedTuple):
-    """One report of the receiver."""
-
-    report: GpsSample
-
-
 class Track(NamedTuple):
     """A log as the trials take it."""
 
@@ -66,8 +60,9 @@ def split_clean(samples: Sequence[Sample], clean_until_s: float) -> tuple[Sequen
     return samples[:cut], samples[cut:]
 
 
-def into_steps(samples: Iterable[Sample]) -> list[Step]:
-    return [Step(sample) for sample in samples if type(sample) is GpsSample]
+def into_steps(samples: Iterable[Sample]) -> list[GpsSample]:
+    """A step is one report of the receiver."""
+    return [sample for sample in samples if type(sample) is GpsSample]
 
 
 def run_honestly(monitor: Monitor, samples: Iterable[Sample]) -> HonestRun:
@@ -102,17 +97,17 @@ class Onset(NamedTuple):
     bearing_deg: float
 
 
-def pick_onsets(steps: Sequence[Step], flights: Iterable[range], every_s: float, seed: int) -> Iterator[Onset]:
+def pick_onsets(steps: Sequence[GpsSample], flights: Iterable[range], every_s: float, seed: int) -> Iterator[Onset]:
     """One random time in every slot of `every_s`, moved on to the next fix, each with a random bearing."""
     for flight in flights:
-        fixes = [step for step in flight if steps[step].report.has_fix]
-        take_off = steps[flight.start].report
+        fixes = [step for step in flight if steps[step].has_fix]
+        take_off = steps[flight.start]
         # Seeded by the flight itself, so that neither the file's name nor the other logs change its trials.
         chance = random.Random(f"{seed} {take_off.t:.0f} {take_off.lat_deg:.4f}")
         slot_t = take_off.t + SETTLING_S
         due_t = slot_t + chance.uniform(0, every_s)
         for step in fixes:
-            t = steps[step].report.t
+            t = steps[step].t
             if t >= due_t:
                 yield Onset(step, flight, chance.uniform(0, 360))
             while t >= due_t:

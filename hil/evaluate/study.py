@@ -107,7 +107,7 @@ def study_log(job: Job, advance: Callable[[int], object] = lambda work: None) ->
     try:
         log = open_log(job.file, job.system, continued_in=job.continued_in)
         samples = list(log)
-        quality = _quality(samples)
+        quality = Quality.of(samples)
         if missing := quality.missing(log.format):
             raise InputError("; ".join([f"{job.file}: the log lacks {' and '.join(missing)}", *log.damage.notes()]))
         study = _study(samples, quality, job, advance)
@@ -120,15 +120,8 @@ def study_log(job: Job, advance: Callable[[int], object] = lambda work: None) ->
         return Failure(job.file, f"{job.file}: cannot be evaluated: {type(error).__name__}: {error}")
 
 
-def _quality(samples: Sequence[Sample]) -> Quality:
-    quality = Quality()
-    for sample in samples:
-        quality.add(sample)
-    return quality
-
-
 def study_samples(samples: Sequence[Sample], job: Job, advance: Callable[[int], object] = lambda work: None) -> Study:
-    return _study(samples, _quality(samples), job, advance)
+    return _study(samples, Quality.of(samples), job, advance)
 
 
 def _study(samples: Sequence[Sample], quality: Quality, job: Job, advance: Callable[[int], object]) -> Study:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hil import batch
-from hil.attacks import RAMP_RISE_S, Attack, Spoofer
+from hil.attacks import Attack, Spoofer
 from resilient_fc.geodesy import _metres_per_degree
 from resilient_fc.samples import GpsSample
 
@@ -86,16 +86,7 @@ def _replay(rows: batch.Rows, changed: NDArray[np.intp], honest: Reports, attack
 
 
 def _shift(rows: batch.Rows, changed: NDArray[np.intp], honest: Reports, attack: Attack) -> None:
-    elapsed_s = honest.t[changed] - attack.start_s
-    distance_m: Vector | float = attack.distance_m
-    speed_mps: Vector | float = 0.0
-    if attack.kind == "ramp":
-        rising_s = np.minimum(elapsed_s, RAMP_RISE_S)
-        speed_mps = attack.speed_mps * rising_s / RAMP_RISE_S
-        distance_m = speed_mps * (elapsed_s - rising_s / 2)
-    elif attack.kind == "drag_off":
-        speed_mps = attack.acceleration_mps2 * elapsed_s
-        distance_m = speed_mps * elapsed_s / 2
+    distance_m, speed_mps = attack.along_bearing(honest.t[changed] - attack.start_s, np.minimum)
     north, east = math.cos(math.radians(attack.bearing_deg)), math.sin(math.radians(attack.bearing_deg))
     rows[changed, _LAT] += distance_m * north / honest.metres_per_degree[changed, 0]
     rows[changed, _LON] = _wrapped(rows[changed, _LON] + distance_m * east / honest.metres_per_degree[changed, 1])

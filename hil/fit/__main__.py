@@ -9,6 +9,7 @@ from collections.abc import Sequence
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The workers use the cores, and sums keep their order.
 
 from hil.evaluate import output
+from hil.evaluate.command import EVERY_S
 from hil.evaluate.scores import score
 from hil.evaluate.study import Job
 from hil.fit.constants import HEADER, header_text
@@ -42,8 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--rounds", type=int, default=ROUNDS, metavar="N", help="the most that the optimiser may take")
     arguments = parser.parse_args(argv)
     try:
-        if arguments.rounds < 1 or not 0.2 <= arguments.every <= 3600:
-            raise InputError("--rounds must be 1 or more, and --every from 0.2 to 3600")
+        least_s, _, most_s = EVERY_S
+        if arguments.rounds < 1 or not least_s <= arguments.every <= most_s:
+            raise InputError(f"--rounds must be 1 or more, and --every from {least_s:g} to {most_s:g}")
         if arguments.json and arguments.folds is None:
             raise InputError("--json needs --folds")
         sources = read_sources(arguments.logs)

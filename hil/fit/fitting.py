@@ -40,10 +40,8 @@ def read_sources(paths: Sequence[str]) -> list[Source]:
             if candidate.must_be_log:
                 raise
             continue
-        samples, quality = list(log), Quality()
-        for sample in samples:
-            quality.add(sample)
-        if missing := quality.missing(log.format):
+        samples = list(log)
+        if missing := Quality.of(samples).missing(log.format):
             raise InputError(f"{candidate.file}: the log lacks {' and '.join(missing)}")
         label = label._replace(airframe=label.airframe or candidate.file)
         clean = [] if label.role == "unclear" else split_clean(samples, label.clean_until_s)[0]

@@ -68,15 +68,11 @@ def thinned(samples: Sequence[Sample], rate_hz: float) -> Iterator[Sample]:
 
 
 def _flight(samples: Sequence[Sample], airframe: str, is_thinned: bool) -> Flight:
-    quality = Quality()
-    for sample in samples:
-        quality.add(sample)
+    quality = Quality.of(samples)
     steps, rows = into_steps(samples), batch.pack(samples)
     reports = np.flatnonzero(rows[:, 0] == batch.GPS)
     onsets = [
-        Onset(
-            int(reports[onset.step]), steps[onset.flight[-1]].report.t - steps[onset.step].report.t, onset.bearing_deg
-        )
+        Onset(int(reports[onset.step]), steps[onset.flight[-1]].t - steps[onset.step].t, onset.bearing_deg)
         for onset in pick_onsets(steps, run_honestly(TunedMonitor(), samples).flights, _EVERY_S, seed=1)
     ]
     fast = quality.rates_hz()["IMU"] >= FAST_IMU_HZ

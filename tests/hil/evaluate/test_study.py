@@ -37,7 +37,7 @@ def take_off_t(flight):
 def onsets(samples, every_s, seed):
     steps = into_steps(samples)
     picked = pick_onsets(steps, run_honestly(Monitor(), samples).flights, every_s, seed)
-    return [(steps[onset.step].report.t, onset) for onset in picked]
+    return [(steps[onset.step].t, onset) for onset in picked]
 
 
 def test_onsets_are_seeded_and_cover_the_flight_from_10_s_after_take_off(hover):

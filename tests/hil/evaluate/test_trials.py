@@ -168,7 +168,7 @@ def test_branch_gives_the_same_alarm_as_a_whole_attacked_flight(mission, attack)
         delay_s = Branch(monitor, track, onset).detection(attack).delay_s
         assert monitor.status() == before
 
-        start_s = steps[onset.step].report.t
+        start_s = steps[onset.step].t
         spoofer, whole = Spoofer(dataclasses.replace(attack, start_s=start_s, bearing_deg=onset.bearing_deg)), Monitor()
         events = [e for s in mission for e in whole.update(spoofer.apply(s) if type(s) is GpsSample else s)]
         assert delay_s == pytest.approx(next(e.t for e in events if e.kind == "alarm") - start_s)
