@@ -54,6 +54,8 @@ class Publisher:
     def __init__(self) -> None:
         self.congested = False
         """While set, only changes are published."""
+        self.home: tuple[float, float] | None = None
+        """Latitude and longitude, in degrees, of a take-off that the monitor saw while it trusted GPS."""
         self._values, self._heartbeat = _Period(VALUES_PERIOD_S), _Period(_HEARTBEAT_PERIOD_S)
         self._shown = (Mode.INITIALIZING, "none")
         self._told_escape_s = math.inf
