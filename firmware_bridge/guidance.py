@@ -45,10 +45,12 @@ def fitness(status: Status, home: LatLon | None) -> Fitness:
 def good_for(status: Status, home: LatLon | None) -> str:
     """It names no flight mode that needs a position: unless a response is under way, those still follow GPS."""
     error = _length(status.error_bound_m)
+    # Without IMU data nothing speaks against GPS, and a manual mode may well be the greater risk.
+    advice = "GPS cannot be checked" if status.cause == "imu_lost" else "fly by sight in a manual mode"
     return {
         Fitness.LANDING: f"estimate good to land on, within {error}",
         Fitness.WAY_HOME: f"estimate: way home only, may miss by {error}",
-        Fitness.NOTHING: "estimate lost: fly by sight in a manual mode",
+        Fitness.NOTHING: f"estimate lost: {advice}",
     }[fitness(status, home)]
 
 

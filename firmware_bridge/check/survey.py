@@ -4,7 +4,7 @@ import math
 from collections import Counter
 
 from firmware_bridge.config import Config
-from firmware_bridge.daemon.publisher import heartbeat
+from firmware_bridge.daemon.messages import heartbeat
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Frame, Framer, decode

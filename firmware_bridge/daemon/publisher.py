@@ -1,9 +1,10 @@
 """What the ground station is told, and when."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 
+from firmware_bridge.daemon.messages import heartbeat, map_markers, named_values, status_text
+from firmware_bridge.guidance import Fitness, LatLon, directions, fitness, good_for, way_home
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from resilient_fc.status import Event, Mode, Status
 
@@ -11,6 +12,7 @@ VALUES_PERIOD_S = 0.5
 _HEARTBEAT_PERIOD_S = 1.0
 _COUNTDOWN_S = (0.0, 5.0, 10.0, 20.0, 30.0, 60.0)
 _REMINDER_S = 30.0  # the text that announced the emergency may have been lost
+_DIRECTIONS_PERIOD_S = 10.0  # ground stations read texts aloud, and this one takes a few seconds
 
 # A recording sent at full speed would otherwise be answered with a flood that buries the alarm.
 _BURST = 20.0
@@ -22,18 +24,6 @@ _REASON_SEVERITIES = {
     "warning": mavlink.MAV_SEVERITY_WARNING,
     "recovered": mavlink.MAV_SEVERITY_NOTICE,  # it says how large an offset could hide
 }
-
-
-def status_text(severity: int, text: str) -> Message:
-    """Letters lose their accents, so that the name of a site stays readable in ASCII."""
-    plain = "".join(letter for letter in unicodedata.normalize("NFKD", text) if not unicodedata.combining(letter))
-    return mavlink.MAVLink_statustext_message(severity, f"RFC: {plain}".encode("ascii", "replace")[:50])
-
-
-def heartbeat() -> Message:
-    return mavlink.MAVLink_heartbeat_message(
-        mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE, 3
-    )
 
 
 class _Period:
@@ -50,16 +40,45 @@ class _Period:
         self._t, self._wall = t, wall
 
 
+class _Guide:
+    """Tells the way home, and what the estimate is good for, through one emergency. Only flight needs repeats."""
+
+    def __init__(self) -> None:
+        self._directions, self._reminder = _Period(_DIRECTIONS_PERIOD_S), _Period(_REMINDER_S)
+        self._has_begun = False
+        self._told = Fitness.LANDING
+
+    def texts(self, status: Status, home: LatLon | None, wall: float) -> list[Message]:
+        texts = []
+        way = way_home(status, home)
+        if not self._has_begun or (way and status.airborne and self._directions.due(status.t, wall)):
+            self._has_begun = True
+            self._directions.restart(status.t, wall)
+            text = directions(way, status.error_bound_m) if way else "home unknown: no trusted take-off seen"
+            texts.append(status_text(mavlink.MAV_SEVERITY_NOTICE, text))
+        # Better news waits for the reminder, so that a vehicle on the border of two grades does not chatter.
+        now = fitness(status, home)
+        if status.airborne and (now < self._told or self._reminder.due(status.t, wall)):
+            self._told = now
+            self._reminder.restart(status.t, wall)
+            severity = mavlink.MAV_SEVERITY_NOTICE if now == Fitness.LANDING else mavlink.MAV_SEVERITY_WARNING
+            texts.append(status_text(severity, good_for(status, home)))
+        return texts
+
+
 class Publisher:
     def __init__(self) -> None:
         self.congested = False
         """While set, only changes are published."""
-        self.home: tuple[float, float] | None = None
+        self.home: LatLon | None = None
         """Latitude and longitude, in degrees, of a take-off that the monitor saw while it trusted GPS."""
+        self.system = 1
+        """The vehicle's system id, which tells its map marker from another's."""
         self._values, self._heartbeat = _Period(VALUES_PERIOD_S), _Period(_HEARTBEAT_PERIOD_S)
         self._shown = (Mode.INITIALIZING, "none")
         self._told_escape_s = math.inf
         self._told_t = 0.0
+        self._guide: _Guide | None = None
         self._allowance, self._allowance_wall = _BURST, 0.0
 
     def peer_keeps_pace(self) -> None:
@@ -70,12 +89,17 @@ class Publisher:
         changed = (status.mode, status.cause) != self._shown
         repeat = not changed and self._values.due(status.t, wall) and self._may_repeat(wall)
         messages = self._texts(status, events, changed, repeat)
+        if status.mode != Mode.EMERGENCY:
+            self._guide = None
+        elif changed or repeat:
+            self._guide = self._guide or _Guide()
+            messages += self._guide.texts(status, self.home, wall)
         if changed or repeat:
             self._values.restart(status.t, wall)
-            messages = _named_values(status) + messages
+            messages = named_values(status, self.home) + messages
             if self._heartbeat.due(status.t + VALUES_PERIOD_S / 2, wall + VALUES_PERIOD_S / 2):
                 self._heartbeat.restart(status.t, wall)
-                messages.insert(0, heartbeat())
+                messages = [heartbeat(), *messages, *map_markers(status, self.system)]
         return messages
 
     def _may_repeat(self, wall: float) -> bool:
@@ -105,15 +129,3 @@ class Publisher:
                 texts.append(status_text(_REASON_SEVERITIES[event.kind], event.reason))
         self._shown = (status.mode, status.cause)
         return texts
-
-
-def _named_values(status: Status) -> list[Message]:
-    time_boot_ms = round(status.t * 1e3) % 2**32
-    values = {
-        b"RFC_MODE": float(status.mode),
-        b"RFC_ESC": status.escape_time_s,
-        b"RFC_ERR": status.error_bound_m,
-        b"RFC_STAT": status.statistic,
-    }
-    # The limit keeps a huge double from overflowing the message's float.
-    return [mavlink.MAVLink_named_value_float_message(time_boot_ms, name, min(v, 1e30)) for name, v in values.items()]

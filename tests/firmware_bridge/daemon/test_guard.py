@@ -5,7 +5,8 @@ from itertools import pairwise
 import pytest
 
 from firmware_bridge.config import Config
-from firmware_bridge.daemon.publisher import Publisher, status_text
+from firmware_bridge.daemon.messages import status_text
+from firmware_bridge.daemon.publisher import Publisher
 from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.settings import DaemonSettings
 from firmware_bridge.mavlink.dialect import mavlink
@@ -50,7 +51,9 @@ def test_the_pilot_is_told_of_the_alarm_and_as_time_runs_out(attacked):
     alarms = [text for text in bench.texts if "ALARM" in text]
     assert any(text.endswith("escape time 5 s") for text in alarms)
     assert alarms[-1].endswith("escape time is up")
-    assert len(bench.texts) < 30
+    guidance = [text for text in bench.texts if text.startswith(("RFC: home", "RFC: estimate"))]
+    assert len(bench.texts) - len(guidance) < 30
+    assert 0 < len(guidance) <= 320 / 10 + 320 / 30 + 4
 
 
 def test_the_pilot_is_told_how_large_an_offset_could_hide_in_gps_that_was_taken_back():
@@ -92,7 +95,8 @@ def test_by_default_it_asks_for_streams_and_commands_nothing(attacked):
     bench = Bench()
     bench.feed(attacked.stream)
     assert bench.stream_requests == bench.of("COMMAND_LONG") != []
-    assert {m.get_type() for m in bench.messages} == {"HEARTBEAT", "NAMED_VALUE_FLOAT", "STATUSTEXT", "COMMAND_LONG"}
+    reports = {"HEARTBEAT", "NAMED_VALUE_FLOAT", "NAMED_VALUE_INT", "ADSB_VEHICLE", "STATUSTEXT"}
+    assert {m.get_type() for m in bench.messages} == reports | {"COMMAND_LONG"}
 
 
 def test_with_request_streams_off_it_only_talks(attacked):
