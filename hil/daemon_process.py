@@ -36,9 +36,14 @@ class DaemonProcess:
         config.write_text(config_toml, encoding="utf-8")
         # -P keeps a source folder that happens to be the working directory from hiding the installed package.
         command = [sys.executable, "-P", "-m", "resilient_fc", "run", link, *options]
-        with self.errors.open("wb") as errors:
+        self._command = [*command, "--config", str(config), "--state-dir", str(self.folder)]
+        self.start()
+
+    def start(self) -> None:
+        """Call it again after `kill`. The new daemon finds the old one's files, and adds to `errors`."""
+        with self.errors.open("ab") as errors:
             self._process = subprocess.Popen(
-                [*command, "--config", config, "--state-dir", self.folder],
+                self._command,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=errors,
@@ -58,11 +63,14 @@ class DaemonProcess:
             lines = self.errors.read_text(errors="replace").splitlines() or [f"status {self._process.returncode}"]
             raise InputError(f"the daemon stopped: {lines[-1]}")
 
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
     def stop(self) -> None:
         """Afterwards its recordings in `folder` are complete."""
         self._process.terminate()
         try:
             self._process.wait(_STOP_WITHIN_S)
         except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+            self.kill()

@@ -13,9 +13,9 @@ from resilient_fc.samples import GpsSample
 
 Vector = NDArray[np.float64]
 
-_T, _HAS_FIX, _LAT, _LON, _NORTH_MPS, _EAST_MPS = (
+_T, _HAS_FIX, _LAT, _LON, _ALTITUDE, _NORTH_MPS, _EAST_MPS = (
     1 + GpsSample._fields.index(name)
-    for name in ("t", "has_fix", "lat_deg", "lon_deg", "velocity_north_mps", "velocity_east_mps")
+    for name in ("t", "has_fix", "lat_deg", "lon_deg", "altitude_m", "velocity_north_mps", "velocity_east_mps")
 )
 _JAMMED = batch.pack([Spoofer(Attack(kind="jam")).apply(GpsSample(0.0, False, 0.0, 0.0))])[0]
 
@@ -57,21 +57,38 @@ def _wrapped(lon_deg: Vector) -> Vector:
 
 
 def tamper(honest: Reports, attack: Attack) -> Reports:
-    """A freeze and a replay draw on the reports from before the attack, so give those too."""
+    """Freeze, replay and blind draw on the reports from before the attack, so give those too."""
     t, rows = honest.t, honest.rows.copy()
     active = (t >= attack.start_s) & (t < (math.inf if attack.end_s is None else attack.end_s))
     jammed = active & (t < attack.start_s + {"jam": math.inf, "outage_spoof": attack.outage_s}.get(attack.kind, 0))
     changed = np.flatnonzero(active & ~jammed & honest.has_fix)
     if len(changed) and attack.kind != "none":
-        change = {"freeze": _freeze, "replay": _replay}.get(attack.kind, _shift)
+        change = {"freeze": _freeze, "replay": _replay, "blind": _broadcast}.get(attack.kind, _shift)
         change(rows, changed, honest, attack)
     rows[jammed, _HAS_FIX:] = _JAMMED[_HAS_FIX:]
     return honest._replace(rows=rows)
 
 
-def _freeze(rows: batch.Rows, changed: NDArray[np.intp], honest: Reports, attack: Attack) -> None:
+def _last_honest(honest: Reports, changed: NDArray[np.intp]) -> int:
     earlier = np.flatnonzero(honest.has_fix[: changed[0]])
-    rows[changed, _LAT : _LON + 1] = honest.position_deg[earlier[-1] if len(earlier) else changed[0]]
+    return int(earlier[-1] if len(earlier) else changed[0])
+
+
+def _broadcast(rows: batch.Rows, changed: NDArray[np.intp], honest: Reports, attack: Attack) -> None:
+    position_m, velocity_mps = attack.broadcast(honest.t[changed] - attack.start_s, np.exp)
+    origin = _last_honest(honest, changed)
+    rows[changed, _LAT] = honest.rows[origin, _LAT] + position_m.real / honest.metres_per_degree[origin, 0]
+    rows[changed, _LON] = _wrapped(honest.rows[origin, _LON] + position_m.imag / honest.metres_per_degree[origin, 1])
+    rows[changed, _ALTITUDE] = honest.rows[origin, _ALTITUDE]
+    known = ~np.isnan(rows[changed, _NORTH_MPS])
+    rows[changed[known], _NORTH_MPS], rows[changed[known], _EAST_MPS] = (
+        velocity_mps[known].real,
+        velocity_mps[known].imag,
+    )
+
+
+def _freeze(rows: batch.Rows, changed: NDArray[np.intp], honest: Reports, attack: Attack) -> None:
+    rows[changed, _LAT : _LON + 1] = honest.position_deg[_last_honest(honest, changed)]
     if attack.matching_velocity:
         rows[changed[~np.isnan(rows[changed, _NORTH_MPS])], _NORTH_MPS : _EAST_MPS + 1] = 0
 

@@ -20,9 +20,9 @@ from hil.daemon_process import ending_with_parent
 from hil.fly import output
 from hil.fly.flight import Job
 from hil.fly.run import Result, response_name, run_job
-from hil.fly.scenario import Scenario, load_scenario, shipped_names
+from hil.fly.scenario import Restart, Scenario, load_scenario, shipped_names
 from hil.fly.vehicles import Vehicle
-from hil.fly.verdict import series_passed
+from hil.fly.verdict import missed_medians, series_passed
 from resilient_fc.config import MonitorConfig
 from resilient_fc.errors import InputError
 from resilient_fc.report import render_report
@@ -45,6 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--runs", type=int, default=1, metavar="N", help="fly N seeds, with varied wind and bearing")
     parser.add_argument("--seed", type=int, help="the first seed (default: the scenario's)")
+    parser.add_argument(
+        "--restart",
+        metavar="SECONDS[:LATEST]",
+        help="kill and restart the daemon this long after reaching the height, or at a random moment of a span",
+    )
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="fly N runs at a time")
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="an autopilot parameter; may be repeated"
@@ -57,6 +62,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     scenario = load_scenario(arguments.scenario)
+    if arguments.restart is not None:
+        scenario = dataclasses.replace(scenario, restart=_restart(arguments.restart, scenario.restart))
     jobs = _jobs(arguments, scenario)
     if arguments.report:
         check_output("--report", arguments.report, filter(None, [arguments.scenario, arguments.config]))
@@ -70,11 +77,23 @@ def run(arguments: argparse.Namespace) -> int:
             results.append(result)
             progress.advance(1)
 
-    series = [[r for r in results if r.response == name] for name in dict.fromkeys(job.response for job in jobs)]
-    passed = all(series_passed([result.verdict for result in runs], scenario.expect) for runs in series)
-    if not arguments.json:
+    series = {job.response: [r for r in results if r.response == job.response] for job in jobs}
+    misses = [
+        f"{response}: {miss}"
+        for response, runs in series.items()
+        if response != "report"
+        for miss in missed_medians([result.measures for result in runs], scenario.expect.of(response))
+    ]
+    passed = not misses and all(
+        series_passed([result.verdict for result in runs], scenario.expect.of(response))
+        for response, runs in series.items()
+    )
+    if arguments.json:
+        sys.stderr.writelines(f"resilient-fc: {miss}\n" for miss in misses)
+    else:
         if arguments.runs > 1:
-            print("", *(line for runs in series for line in output.summary(runs)), sep="\n")
+            print("", *(line for runs in series.values() for line in output.summary(runs)), sep="\n")
+        sys.stdout.writelines(f"FAIL: {miss}\n" for miss in misses)
         unnoticed = any(r.attack.kind != "none" and r.measures.alarm_delay_s is None for r in results)
         caveat = ", but an attack went unnoticed" if unnoticed else ""
         print(f"\nPassed{caveat}." if passed else "\nFailed.")
@@ -117,6 +136,14 @@ def _jobs(arguments: argparse.Namespace, scenario: Scenario) -> list[Job]:
         for response in dict.fromkeys(arguments.response or default)
         for seed in range(first, first + arguments.runs)
     ]
+
+
+def _restart(text: str, restart: Restart) -> Restart:
+    try:
+        first, span, last = text.partition(":")
+        return dataclasses.replace(restart, at_s=float(first), latest_s=float(last) if span else None)
+    except (ValueError, InputError):
+        raise InputError(f"--restart {text}: write a time from 0 to 7200 s, as in 55, or a span, as in 50:80") from None
 
 
 def _vehicle(arguments: argparse.Namespace) -> Vehicle:

@@ -12,17 +12,22 @@ from pathlib import Path
 from typing import Any
 
 from firmware_bridge.config import Config
+from firmware_bridge.daemon.places import find_places
+from firmware_bridge.daemon.state import read_state
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Frame, Framer
 from hil.daemon_process import DaemonProcess
 from hil.sitl.station import GROUND_STATION, FlightError
+from resilient_fc.status import Checkpoint
 
 _PATIENCE_S = 60.0
 """Wall time. The machine may be very busy."""
 _MEMORY_FOLDER = "/dev/shm"
 _EXIT_S = 1.0
 """A daemon that fails closes its link a moment before it says why."""
+_WRITE_S = 0.1
+"""On a fast clock, a write that a vehicle's daemon would long have finished may still be under way."""
 
 
 class LockstepDaemon:
@@ -57,6 +62,19 @@ class LockstepDaemon:
             raise FlightError(f"the daemon stopped answering: {error}") from error
         return [frame for frame in answers if not self._is_echo(frame)]
 
+    def restart(self) -> Checkpoint | None:
+        """SIGKILL, and a new daemon on the same files. Returns the checkpoint that it finds there."""
+        time.sleep(_WRITE_S)
+        self._process.kill()
+        if self._connection:
+            self._connection.close()
+        self._connection, self._framer = None, Framer()
+        memory = read_state(find_places(self._process.folder, "").state).memory
+        with self._process.errors.open("a") as log:
+            log.write("--- killed by the test, and started again ---\n")
+        self._process.start()
+        return memory.checkpoint if memory else None
+
     def _is_echo(self, frame: Frame) -> bool:
         return frame.message_id == mavlink.MAVLINK_MSG_ID_PING and frame.payload[12:] == bytes(GROUND_STATION)
 
@@ -67,7 +85,6 @@ class LockstepDaemon:
             if time.monotonic() > deadline:
                 raise ConnectionError("it never connected")
         self._connection, _ = self._listener.accept()
-        self._listener.close()
         self._connection.settimeout(_PATIENCE_S)
         self._connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         return self._connection

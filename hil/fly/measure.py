@@ -5,8 +5,10 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from firmware_bridge.checkpoints import resume
 from hil.fly.flight import Flown
 from hil.fly.pilot import GROUND_M
+from hil.fly.witness import Estimate
 from hil.sim.physics import CRASH_SINK_MPS, CRASH_SPEED_MPS, CRASH_TILT_RAD
 from hil.sitl.station import TrueState
 from resilient_fc.geodesy import to_north_east
@@ -17,6 +19,10 @@ from resilient_fc.status import Event, Mode, Status
 _STATUS_PERIOD_S = 0.2
 _IMPACT_S = 0.15
 """The ground has already stopped the vehicle in the sample that shows it there, so look back this far."""
+_AT_REST_MPS = 0.5
+_BRAKING_S = 8.0
+_SETTLING_S = 3.0
+"""A vehicle that takes up its plan again may still be sinking for this long."""
 
 Leg = tuple[complex, complex]
 
@@ -36,6 +42,11 @@ class Measures(NamedTuple):
     bound_held_share: float | None
     worst_estimate_error_m: float | None
     worst_error_over_bound: float | None
+    landing_drift_m: float | None
+    touchdown_speed_mps: float | None
+    disarm_delay_s: float | None
+    height_lost_m: float | None
+    mission_finished: bool | None
 
 
 class Estimates(NamedTuple):
@@ -44,10 +55,14 @@ class Estimates(NamedTuple):
 
 
 def estimates(flown: Flown) -> Estimates:
-    """The daemon publishes no position. The monitor is deterministic, so the same samples give the same estimate."""
+    """What the daemon does not publish. The monitor is deterministic, so the same samples give the same status."""
     monitor, found = Monitor(flown.job.config.monitor), Estimates([], [])
     due_t = 0.0
-    for sample in flown.samples:
+    for count, sample in enumerate(flown.samples):
+        if flown.restarted and count == flown.restarted.samples_before:
+            monitor = Monitor(flown.job.config.monitor)
+            if flown.restarted.checkpoint:
+                resume(monitor, flown.restarted.checkpoint)
         events = monitor.update(sample)
         found.events.extend(events)
         if events or sample.t >= due_t or type(sample) is GpsSample:
@@ -71,8 +86,7 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
     route = _route(flown, min(attack_t, end_t) if attack.kind != "none" else flown.start_t)
     at_alarm_m = None if alarm_t is None else _position_at(flown.track, alarm_t)
     later_route = landing_places = route
-    if flown.job.response == "escape" and at_alarm_m is not None:
-        sites = [complex(*site) for site in flown.job.scenario.protection.sites] or [0j]
+    if (sites := landing_sites(flown)) and at_alarm_m is not None:
         landing_places = [(site, site) for site in sites]
         later_route = route and route + [(at_alarm_m, site) for site in sites]
     deviation_at_alarm_m = None if at_alarm_m is None else _distance(at_alarm_m, route)
@@ -81,7 +95,8 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
         for state in flown.track
         if flown.start_t <= state.t <= end_t
     ]
-    errors = _errors_and_bounds(flown, [status for status in statuses if flown.start_t <= status.t <= end_t])
+    errors = _errors_and_bounds(flown, statuses, end_t)
+    stop = None if alarm_t is None else _stop(flown.track, alarm_t)
 
     return Measures(
         flown_s=end_t - flown.start_t,
@@ -96,7 +111,34 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
         bound_held_share=sum(error <= bound for error, bound in errors) / len(errors) if errors else None,
         worst_estimate_error_m=max((error for error, _ in errors), default=None),
         worst_error_over_bound=max((error / max(bound, 1e-3) for error, bound in errors), default=None),
+        landing_drift_m=abs(down.position_m - stop.position_m) if down and stop else None,
+        touchdown_speed_mps=None if down is None else abs(flown.track[flown.track.index(down) - 1].velocity_mps),
+        disarm_delay_s=None if down is None or flown.disarmed_t is None else max(flown.disarmed_t - down.t, 0.0),
+        height_lost_m=_height_lost(flown, attack_t, end_t),
+        mission_finished=flown.waypoints_left == 0 if flown.job.scenario.flight.waypoints else None,
     )
+
+
+def landing_sites(flown: Flown) -> list[complex]:
+    """Where the response should end the flight. There are none for one that lands in place."""
+    protection, response = flown.job.scenario.protection, flown.job.response
+    if response not in ("escape", "return"):
+        return []
+    return [complex(*site) for site in protection.sites] + [0j] * protection.uses_home(response)
+
+
+def _stop(track: Sequence[TrueState], alarm_t: float) -> TrueState | None:
+    """Where the vehicle first came to rest after the alarm, or else was slowest."""
+    braking = (state for state in track if alarm_t <= state.t <= alarm_t + _BRAKING_S)
+    return min(braking, key=lambda state: max(abs(state.velocity_mps), _AT_REST_MPS), default=None)
+
+
+def _height_lost(flown: Flown, attack_t: float, end_t: float) -> float | None:
+    """An autopilot that already flew too low, by the error of its sensors, is not charged with that."""
+    plan = flown.job.scenario.flight
+    end_t = min(end_t, max(flown.disturbed_t, attack_t) + _SETTLING_S, flown.pilot_landing_t or end_t)
+    heights_m = [state.height_m for state in flown.track if attack_t <= state.t <= end_t]
+    return max(min(plan.height_m, heights_m[0]) - min(heights_m), 0.0) if heights_m else None
 
 
 def _who_landed(flown: Flown) -> str:
@@ -126,13 +168,18 @@ def _position_at(track: Sequence[TrueState], t: float) -> complex:
     return state.position_m + state.velocity_mps * (t - state.t)
 
 
-def _errors_and_bounds(flown: Flown, statuses: Sequence[Status]) -> list[tuple[float, float]]:
-    """In emergency mode."""
+def _errors_and_bounds(flown: Flown, statuses: Sequence[Status], end_t: float) -> list[tuple[float, float]]:
+    """In emergency mode. The daemon's own word counts, where it gave any."""
     world, pairs = flown.world, []
-    for status in statuses:
-        if status.mode == Mode.EMERGENCY and status.lat_deg is not None and status.lon_deg is not None:
-            estimate_m = complex(*to_north_east(world.lat_deg, world.lon_deg, status.lat_deg, status.lon_deg))
-            pairs.append((abs(estimate_m - _position_at(flown.track, status.t)), status.error_bound_m))
+    found = flown.witness.estimates or [
+        Estimate(status.t, status.lat_deg, status.lon_deg, status.error_bound_m)
+        for status in statuses
+        if status.mode == Mode.EMERGENCY and status.lat_deg is not None and status.lon_deg is not None
+    ]
+    for t, lat_deg, lon_deg, bound_m in found:
+        if flown.start_t <= t <= end_t:
+            estimate_m = complex(*to_north_east(world.lat_deg, world.lon_deg, lat_deg, lon_deg))
+            pairs.append((abs(estimate_m - _position_at(flown.track, t)), bound_m))
     return pairs
 
 

@@ -7,17 +7,24 @@ from typing import Any
 from hil.fly.run import FIGURES, Result, figure, response_name
 
 _LEFT = "{:<12} {:>5} {:>8}"
+_WIDTHS = {name: max(len(label), len("999.9 m")) for name, (label, _) in FIGURES.items()}
 
 
 def header() -> str:
-    return (
-        _LEFT.format("Response", "Seed", "Wind") + "".join(f"  {label}" for label, _ in FIGURES.values()) + "  Result"
-    )
+    labels = "".join(f"  {label:>{_WIDTHS[name]}}" for name, (label, _) in FIGURES.items())
+    return _LEFT.format("Response", "Seed", "Wind") + labels + "  Mission  Result"
 
 
 def _cells(values: Sequence[float | None]) -> str:
-    pairs = zip(FIGURES.items(), values, strict=True)
-    return "".join(f"  {figure(name, value):>{len(label)}}" for (name, (label, _)), value in pairs)
+    pairs = zip(FIGURES, values, strict=True)
+    return "".join(f"  {figure(name, value):>{_WIDTHS[name]}}" for name, value in pairs)
+
+
+def _mission(results: Sequence[Result]) -> str:
+    finished = [result.measures.mission_finished for result in results]
+    if len(finished) == 1 or finished[0] is None:
+        return {None: "-", True: "done", False: "left"}[finished[0]].rjust(9)
+    return f"{finished.count(True)}/{len(finished)}".rjust(9)
 
 
 def row(result: Result) -> str:
@@ -31,7 +38,7 @@ def row(result: Result) -> str:
     else:
         outcome = "pass"
     left = _LEFT.format(response_name(result.response), result.world.seed, f"{result.world.wind_mps:.1f} m/s")
-    return f"{left}{_cells([getattr(measures, name) for name in FIGURES])}  {outcome}".rstrip()
+    return f"{left}{_cells([getattr(measures, name) for name in FIGURES])}{_mission([result])}  {outcome}".rstrip()
 
 
 def summary(results: Sequence[Result]) -> list[str]:
@@ -39,7 +46,7 @@ def summary(results: Sequence[Result]) -> list[str]:
     columns = {name: [v for r in results if (v := getattr(r.measures, name)) is not None] for name in FIGURES}
     medians = [statistics.median(values) if values else None for values in columns.values()]
     worst = [(min if name == "bound_held_share" else max)(values, default=None) for name, values in columns.items()]
-    tally = f"  {sum(result.verdict.passed for result in results)} of {len(results)} passed"
+    tally = f"{_mission(results)}  {sum(result.verdict.passed for result in results)} of {len(results)} passed"
     name = response_name(results[0].response)
     return [_LEFT.format(name, "", "median") + _cells(medians) + tally, _LEFT.format(name, "", "worst") + _cells(worst)]
 
@@ -58,6 +65,7 @@ def as_json(scenario: str, result: Result) -> dict[str, Any]:
         "wind_from_deg": world.wind_from_deg,
         "attack_t": round(attack.start_s, 3) if attacked else None,
         "attack_bearing_deg": attack.bearing_deg if attacked else None,
+        "restart_t": None if result.restart_t is None else round(result.restart_t, 3),
         **measures,
         "longest_step_s": round(result.longest_step_s, 3),
         "passed": result.verdict.passed,

@@ -18,18 +18,23 @@ GROUND_M = 0.15
 _DISARM_S = 20.0
 """An autopilot that believes a moving GPS never finds that it has landed."""
 _TIDY_UP_S = 5.0
-_RESPONSE_S = 180.0
+_WAYPOINT_M = 10.0
+"""Within this true distance a waypoint is passed. The autopilots cut corners, and honest GPS errs."""
+_ARRIVAL_S = 3.0
 _SLOWEST_CLIMB_MPS = 0.4
 
 
 class Pilot:
     def __init__(self, rig: Rig, scenario: Scenario, responding: Callable[[], bool]) -> None:
-        self.start_t = 0.0
+        self.start_t = math.inf
         """When the height was reached."""
         self.attack = Attack()
         """On the autopilot's clock."""
         self.landing_t: float | None = None
         """When the pilot asked to land, if that was needed."""
+        self.disturbed_t = 0.0
+        """The last moment at which an attack, a response or a failsafe kept the vehicle from its plan."""
+        self.waypoints_left = [complex(*point) for point in scenario.flight.waypoints]
         self._rig, self._station, self._scenario, self._plan = rig, rig.station, scenario, scenario.flight
         self._responding = responding
 
@@ -49,9 +54,35 @@ class Pilot:
         else:
             # Without a target of its own, ArduCopter would move the hover along with a reset of its filter.
             self._rig.firmware.go_to(self._place(0j, plan.height_m), plan.speed_mps)
-        yield from station.wait(end_t - station.t, self._is_down)
-        yield from station.wait(_RESPONSE_S + self._vertical_s(), lambda: self._is_down() or not self._responding())
+        yield from self._watch(end_t)
         yield from self.land()
+
+    def _watch(self, end_t: float) -> Script:
+        """Until the plan is flown or its time is up. A response stops that clock, for as long as a battery lasts."""
+        station = self._station
+        last_t, planned_mode = station.t, station.mode
+        flat_t = max(self.start_t + self._scenario.endurance_s, end_t + self._vertical_s())
+        while not self._is_down() and station.t < flat_t:
+            responding = self._responding()
+            if responding:
+                end_t += station.t - last_t
+            elif station.t >= end_t:
+                return
+            last_t = station.t
+            if station.t < self.attack.start_s:
+                planned_mode = station.mode
+            elif responding or self.attack.active(station.t) or station.mode != planned_mode:
+                self.disturbed_t = station.t
+            self._tick_off_waypoint()
+            attack_is_over = self.attack.kind == "none" or station.t >= (self.attack.end_s or math.inf)
+            if self._plan.waypoints and not self.waypoints_left and attack_is_over:
+                end_t = min(end_t, station.t + _ARRIVAL_S)
+            yield
+
+    def _tick_off_waypoint(self) -> None:
+        state = self._station.track[-1]
+        if self.waypoints_left and abs(state.position_m - self.waypoints_left[0]) < _WAYPOINT_M:
+            del self.waypoints_left[0]
 
     def land(self) -> Script:
         station = self._station

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from hil.attacks import Attack
 from hil.fly.flight import Flown, Job, fly
-from hil.fly.measure import Estimates, Measures, estimates, measure, touchdown
+from hil.fly.measure import Estimates, Measures, estimates, landing_sites, measure, touchdown
 from hil.fly.verdict import Verdict, judge
 from hil.sim import World
 from hil.sitl.station import SimulatorStalled
@@ -26,6 +26,10 @@ FIGURES = {
     "deviation_at_alarm_m": ("Deviation at alarm", "{:.1f} m"),
     "worst_deviation_m": ("Worst deviation", "{:.1f} m"),
     "landing_error_m": ("Landing error", "{:.1f} m"),
+    "landing_drift_m": ("Drift", "{:.1f} m"),
+    "touchdown_speed_mps": ("Touchdown", "{:.1f} m/s"),
+    "disarm_delay_s": ("Disarm", "{:.1f} s"),
+    "height_lost_m": ("Height lost", "{:.1f} m"),
     "bound_held_share": ("Bound held", "{:.0%}"),
 }
 
@@ -39,6 +43,7 @@ class Result(NamedTuple):
     measures: Measures
     verdict: Verdict
     longest_step_s: float
+    restart_t: float | None
     notes: list[str]
     messages: list[tuple[float, str]]
     """The STATUSTEXTs of the daemon and the autopilot."""
@@ -59,7 +64,9 @@ def run_job(job: Job, keep: Path | None) -> Result:
         flown = _fly_until_valid(job, folder)
     found = estimates(flown)
     measures = measure(flown, found.statuses)
-    verdict = judge(measures, flown.unrestored, job.scenario.expect, protected=job.response != "report")
+    verdict = judge(
+        measures, flown.unrestored, job.scenario.expect.of(job.response), protected=job.response != "report"
+    )
     notes = list(flown.notes)
     if flown.longest_step_s > _LATE_S:
         notes.append(f"The simulation ran up to {flown.longest_step_s:.2f} s ahead of the test: slow it down.")
@@ -74,6 +81,7 @@ def run_job(job: Job, keep: Path | None) -> Result:
         measures,
         verdict,
         flown.longest_step_s,
+        flown.restarted.t if flown.restarted else None,
         notes,
         messages,
         record,
@@ -103,6 +111,9 @@ def _scores(measures: Measures, verdict: Verdict, job: Job) -> list[Score]:
         for name, (label, _) in FIGURES.items()
     ]
     scores.append(Score("Landing", "crash" if measures.crashed else f"by the {measures.landed_by or 'nobody'}"))
+    if measures.mission_finished is not None:
+        finished = "finished" if measures.mission_finished else "not finished"
+        scores.append(Score("Mission", finished, False if "mission_finished" in problems else None))
     if problems or job.response != "report":
         scores.append(Score("Expectations", "; ".join(problems.values()) or "all met", verdict.passed))
     return scores
@@ -131,7 +142,12 @@ def _record(
     marks = [Mark(t, text) for t, text in messages if t >= flown.start_t and not _repeats(text, found.events)]
     if down := touchdown(flown):
         marks.append(Mark(down.t, "Touchdown"))
-    sites = job.scenario.protection.sites if job.response == "escape" else ()
+    if flown.restarted:
+        marks.append(Mark(flown.restarted.t, "Daemon killed"))
+    sites = [
+        Site(f"site {number}" if site else "home", *to_lat_lon(world.lat_deg, world.lon_deg, site.real, site.imag))
+        for number, site in enumerate(landing_sites(flown), 1)
+    ]
     wind = f"{world.wind_mps:g} m/s from {world.wind_from_deg:g}°, gusts {world.gust_mps:g} m/s"
     return recorder.finish(
         f"{response_name(job.response)}, seed {world.seed}",
@@ -141,5 +157,5 @@ def _record(
         scores=scores,
         attack_s=None if attack.kind == "none" else (attack.start_s, attack.end_s),
         marks=sorted(marks),
-        sites=[Site(f"site {n}", *to_lat_lon(world.lat_deg, world.lon_deg, *site)) for n, site in enumerate(sites, 1)],
+        sites=sites,
     )

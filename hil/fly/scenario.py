@@ -10,6 +10,7 @@ from firmware_bridge.responses.settings import ACTIONS
 from firmware_bridge.tables import load_file
 from hil.attacks import Attack
 from hil.sim import World
+from hil.sim.world import ENDURANCE_S
 from resilient_fc.errors import InputError
 from resilient_fc.settings import choice, number, validate
 
@@ -35,7 +36,7 @@ class FlightPlan:
     speed_mps: float = number(5.0, 0.5, 20.0, "m/s")
     waypoints: Points = ()
     duration_s: float = number(80.0, 1.0, 7200.0, "s")
-    """From reaching the height until the pilot lands."""
+    """From reaching the height until the pilot lands. The time that a response takes does not count."""
 
     def __post_init__(self) -> None:
         validate(self)
@@ -48,7 +49,7 @@ class FlightPlan:
 class Protection:
     response: str = choice("land", ACTIONS)
     sites: Points = ()
-    """Where `escape` may land. Without any, it lands at the take-off point."""
+    """Where `escape` and `return` may land. The take-off point counts for `return`, and when there are none."""
     tolerance_m: float | None = number(None, 0.1, 100_000.0, "m")
     """Stands in for the monitor's default: `--config` and `--tolerance` override it."""
 
@@ -56,20 +57,67 @@ class Protection:
         validate(self)
         _check_points("sites", self.sites)
 
+    def uses_home(self, response: str) -> bool:
+        return response == "return" or not self.sites
+
 
 @dataclass(frozen=True, kw_only=True)
-class Expectations:
+class Restart:
+    """The daemon is killed, and a new one starts on its files."""
+
+    at_s: float | None = number(None, 0.0, 7200.0, "s")
+    """From reaching the height. None: never."""
+    latest_s: float | None = number(None, 0.0, 7200.0, "s")
+    """With it, each seed draws a moment from `at_s` to this."""
+    down_s: float = number(0.7, 0.0, 600.0, "s")
+    """The systemd unit's pause of 0.2 s, and the daemon's start."""
+
+    def __post_init__(self) -> None:
+        validate(self)
+        if self.latest_s is not None and (self.at_s is None or self.latest_s < self.at_s):
+            raise InputError("latest_s needs an at_s that is no later")
+
+    def moment_s(self, world: World) -> float | None:
+        if self.at_s is None or self.latest_s is None:
+            return self.at_s
+        return world.random("restart").uniform(self.at_s, self.latest_s)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
     """None: the figure is reported and not judged."""
 
     alarm_within_s: float | None = number(None, 0.0, 7200.0, "s")
     deviation_m: float | None = number(None, 0.0, 100_000.0, "m")
     landing_error_m: float | None = number(None, 0.0, 100_000.0, "m")
     bound_held_share: float | None = number(None, 0.0, 1.0, "")
-    pass_share: float = number(1.0, 0.0, 1.0, "")
-    """The share of runs that must meet the limits above."""
+    landing_drift_m: float | None = number(None, 0.0, 100_000.0, "m")
+    touchdown_speed_mps: float | None = number(None, 0.0, 100.0, "m/s")
+    disarm_delay_s: float | None = number(None, 0.0, 7200.0, "s")
+    height_lost_m: float | None = number(None, 0.0, 1000.0, "m")
+    mission_finished: bool | None = None
+    pass_share: float | None = number(None, 0.0, 1.0, "")
+    """The share of runs that must meet the limits above. None: all."""
+    median_landing_error_m: float | None = number(None, 0.0, 100_000.0, "m")
+    median_landing_drift_m: float | None = number(None, 0.0, 100_000.0, "m")
 
     def __post_init__(self) -> None:
         validate(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Expectations(Limits):
+    response: dict[str, Limits] = field(default_factory=dict)
+    """Limits for one response alone, which take the place of the common ones."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if unknown := self.response.keys() - set(ACTIONS):
+            raise InputError(f"response must be one of {', '.join(ACTIONS)}, not {min(unknown)!r}")
+
+    def of(self, response: str) -> Limits:
+        own = dataclasses.asdict(self.response.get(response, Limits()))
+        return Limits(**{name: getattr(self, name) if value is None else value for name, value in own.items()})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +129,7 @@ class Scenario:
     attack: Attack = field(default_factory=Attack)
     """Its `start_s` counts from reaching the height."""
     protection: Protection = field(default_factory=Protection)
+    restart: Restart = field(default_factory=Restart)
     expect: Expectations = field(default_factory=Expectations)
 
     def __post_init__(self) -> None:
@@ -88,8 +137,16 @@ class Scenario:
             raise InputError(f"version must be {FORMAT_VERSION} for this release, not {self.version}")
         if self.attack.kind != "none" and self.attack.start_s >= self.flight.duration_s:
             raise InputError("[attack] start_s must be less than [flight] duration_s, or the attack never begins")
-        if self.attack.kind == "none" and self.expect.alarm_within_s is not None:
-            raise InputError("[expect] alarm_within_s needs an [attack]")
+        for limits in (self.expect, *self.expect.response.values()):
+            for name in ("alarm_within_s", "height_lost_m", "landing_drift_m", "median_landing_drift_m"):
+                if self.attack.kind == "none" and getattr(limits, name) is not None:
+                    raise InputError(f"[expect] {name} needs an [attack]")
+            if limits.mission_finished is not None and self.flight.route != "mission":
+                raise InputError('[expect] mission_finished needs route = "mission"')
+
+    @property
+    def endurance_s(self) -> float:
+        return self.world.endurance_s or max(ENDURANCE_S, 2 * self.flight.duration_s)
 
     def with_seed(self, seed: int) -> "Scenario":
         """The file's own seed flies it as written. Any other draws the wind and the attack's bearing anew."""

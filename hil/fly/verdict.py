@@ -1,10 +1,12 @@
 """Judges measured flights by their scenario's expectations."""
 
+import math
+import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from hil.fly.measure import Measures
-from hil.fly.scenario import Expectations
+from hil.fly.scenario import Limits
 
 
 class Verdict(NamedTuple):
@@ -20,7 +22,7 @@ class Verdict(NamedTuple):
         return not (self.faults or self.misses)
 
 
-def judge(measures: Measures, unrestored: Sequence[str], expect: Expectations, protected: bool) -> Verdict:
+def judge(measures: Measures, unrestored: Sequence[str], expect: Limits, protected: bool) -> Verdict:
     """Without protection the vehicle is expected to go astray, so only what the daemon says is judged."""
     faults, misses = {}, {}
     if measures.false_alarms:
@@ -33,21 +35,43 @@ def judge(measures: Measures, unrestored: Sequence[str], expect: Expectations, p
             faults["crashed"] = "crash"
         if measures.landed_by is None:
             faults["landed_by"] = "no landing"
+        elif measures.disarm_delay_s is None and measures.landed_by != "pilot":
+            faults["disarm_delay_s"] = "never disarmed"
         if unrestored:
             faults["unrestored"] = f"{', '.join(unrestored)} not restored"
         limits.append(("worst_deviation_m", "deviation", expect.deviation_m, "m"))
         limits.append(("landing_error_m", "landing error", expect.landing_error_m, "m"))
+        limits.append(("landing_drift_m", "landing drift", expect.landing_drift_m, "m"))
+        limits.append(("touchdown_speed_mps", "touchdown speed", expect.touchdown_speed_mps, "m/s"))
+        limits.append(("disarm_delay_s", "disarming", expect.disarm_delay_s, "s"))
+        limits.append(("height_lost_m", "height lost", expect.height_lost_m, "m"))
+        if expect.mission_finished not in (None, measures.mission_finished):
+            misses["mission_finished"] = "mission finished" if measures.mission_finished else "mission not finished"
         held = measures.bound_held_share
         if held is not None and expect.bound_held_share is not None and held < expect.bound_held_share:
             misses["bound_held_share"] = f"bound held less than {expect.bound_held_share:.0%} of the time"
     for name, label, limit, unit in limits:
         value = getattr(measures, name)
-        if limit is not None and (value is None or value > limit):
+        if limit is not None and name not in faults and (value is None or value > limit):
             misses[name] = f"no {label}" if value is None else f"{label} over {limit:g} {unit}"
     return Verdict(faults, misses)
 
 
-def series_passed(verdicts: Sequence[Verdict], expect: Expectations) -> bool:
+def missed_medians(series: Sequence[Measures], expect: Limits) -> list[str]:
+    """For the protected runs of one response. A run without the figure counts as the worst."""
+    misses = []
+    for name, label, limit_m in (
+        ("landing_error_m", "landing error", expect.median_landing_error_m),
+        ("landing_drift_m", "landing drift", expect.median_landing_drift_m),
+    ):
+        values_m = [math.inf if (value := getattr(measures, name)) is None else value for measures in series]
+        if limit_m is not None and statistics.median(values_m) > limit_m:
+            misses.append(f"median {label} over {limit_m:g} m")
+    return misses
+
+
+def series_passed(verdicts: Sequence[Verdict], expect: Limits) -> bool:
     """For the runs of one response."""
-    enough = sum(verdict.passed for verdict in verdicts) >= expect.pass_share * len(verdicts) - 1e-9
+    share = 1.0 if expect.pass_share is None else expect.pass_share
+    enough = sum(verdict.passed for verdict in verdicts) >= share * len(verdicts) - 1e-9
     return enough and not any(verdict.faults for verdict in verdicts)

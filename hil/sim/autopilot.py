@@ -1,21 +1,24 @@
 """The simulated autopilot's flight modes, arming and failsafe, after ArduCopter's. The sticks are always centred."""
 
 import cmath
+import math
 from collections.abc import Mapping
-from enum import IntEnum
+from enum import Enum, IntEnum, auto
 from typing import NamedTuple
 
 from hil.sim.aiding import Aiding
 from hil.sim.control import Controller
-from hil.sim.geometry import limited
+from hil.sim.geometry import Quaternion, clamp, from_euler, limited
 from hil.sim.navigation import Navigator
-from hil.sim.physics import Actuation
+from hil.sim.physics import MAX_THRUST_MPS2, Actuation
 from hil.sim.world import GRAVITY_MPS2, STEP_S
 
 FAILSAFE_AFTER_S = 1.0
 FAILSAFE_LAND_PAUSE_S = 4.0
 LANDED_AFTER_S = 1.0
+LANDED_LEAN_RAD = math.radians(15)  # ArduCopter's LAND_CHECK_LARGE_ANGLE_CD.
 IDLE_DISARM_S = 10.0
+_THRUST_AS_THRUST = 8  # A bit of GUID_OPTIONS.
 
 CRITICAL, WARNING, INFO = 2, 4, 6  # MAV_SEVERITY
 
@@ -34,6 +37,15 @@ class FlightMode(IntEnum):
     @property
     def needs_position(self) -> bool:
         return self not in (FlightMode.STABILIZE, FlightMode.ALT_HOLD, FlightMode.LAND)
+
+
+class _Return(Enum):
+    """The stages of RTL."""
+
+    CLIMB = auto()
+    FLY = auto()
+    LOITER = auto()
+    LAND = auto()
 
 
 class Waypoint(NamedTuple):
@@ -64,7 +76,9 @@ class Autopilot:
         self._hold_follows_resets = True
         self._hold_height_m = 0.0
         self._velocity: tuple[complex, float] | None = None
-        self._velocity_until_t = self._pause_until_t = self._armed_t = 0.0
+        self._attitude: tuple[Quaternion, float] | None = None
+        self._return = _Return.CLIMB
+        self._guided_until_t = self._loiter_until_t = self._pause_until_t = self._armed_t = 0.0
         self._steers = False
         self._glitching = False
         self._seen_resets_m = 0j
@@ -73,6 +87,10 @@ class Autopilot:
     @property
     def position_ok(self) -> bool:
         return self.navigator.has_position and not self.failsafe
+
+    @property
+    def landing(self) -> bool:
+        return self.mode == FlightMode.LAND or (self.mode == FlightMode.RTL and self._return == _Return.LAND)
 
     def set_mode(self, mode: FlightMode) -> bool:
         if mode == self.mode:
@@ -85,7 +103,8 @@ class Autopilot:
             return False
         self.mode, self.speed_mps, self.taking_off, self._pause_until_t = mode, None, False, 0.0
         self._steers = mode.needs_position or (mode == FlightMode.LAND and self.position_ok)
-        self._stop()
+        self._return = _Return.CLIMB
+        self.stop()
         return True
 
     def arm(self) -> bool:
@@ -115,11 +134,22 @@ class Autopilot:
 
     def go_to(self, waypoint: Waypoint) -> None:
         self._hold_m, self._hold_height_m = waypoint
-        self._hold_follows_resets, self._velocity = False, None
+        self._hold_follows_resets, self._velocity, self._attitude = False, None, None
 
     def move_at(self, velocity_mps: complex, climb_mps: float) -> None:
-        self._velocity = velocity_mps, climb_mps
-        self._velocity_until_t = self._t + self.parameters["GUID_TIMEOUT"]
+        self._velocity, self._attitude = (velocity_mps, climb_mps), None
+        self._guided_until_t = self._t + self.parameters["GUID_TIMEOUT"]
+
+    def hold_attitude(self, attitude: Quaternion, thrust: float) -> None:
+        """`thrust` is a climb rate, with 0.5 for none, unless GUID_OPTIONS says otherwise."""
+        self._velocity, self._attitude = None, (attitude, clamp(thrust, 0.0, 1.0))
+        self._guided_until_t = self._t + self.parameters["GUID_TIMEOUT"]
+        if self.armed and thrust > (0.0 if self._takes_thrust() else 0.5):
+            self.landed = False
+
+    def stop(self) -> None:
+        self._hold_m, self._hold_follows_resets, self._velocity, self._attitude = None, True, None, None
+        self._hold_height_m = self.navigator.height_m
 
     def step(self, t: float) -> Actuation:
         self._t = t
@@ -129,7 +159,7 @@ class Autopilot:
             self._hold_m += reset_m
         if self.landed:
             self.controller.rest()
-            if self.armed and (self.mode == FlightMode.LAND or t - self._armed_t > IDLE_DISARM_S):
+            if self.armed and (self.landing or t - self._armed_t > IDLE_DISARM_S):
                 self.disarm()
             return Actuation()
         self._choose_target()
@@ -141,14 +171,15 @@ class Autopilot:
     def _metres(self, parameter: str) -> float:
         return self.parameters[parameter] / 100
 
-    def _stop(self) -> None:
-        self._hold_m, self._hold_follows_resets, self._velocity = None, True, None
-        self._hold_height_m = self.navigator.height_m
+    def _takes_thrust(self) -> bool:
+        return bool(int(self.parameters["GUID_OPTIONS"]) & _THRUST_AS_THRUST) and self._t <= self._guided_until_t
 
     def _choose_target(self) -> None:
         navigator = self.navigator
-        if self._velocity and self._t > self._velocity_until_t:
-            self._stop()
+        if self._velocity and self._t > self._guided_until_t:
+            self.stop()
+        if self._attitude and self._t > self._guided_until_t:
+            self._attitude = from_euler(0.0, 0.0, self.controller.heading_rad), 0.5  # Level, and so adrift.
         if self.taking_off and navigator.height_m > self._hold_height_m - 1.0:
             self.taking_off = False
         if self.mode == FlightMode.AUTO and self.mission:
@@ -156,9 +187,19 @@ class Autopilot:
             if abs(self.mission[0].position_m - navigator.position_m) < self._metres("WPNAV_RADIUS"):
                 del self.mission[0]
         elif self.mode == FlightMode.RTL:
-            self.go_to(Waypoint(self.home_m, max(self._hold_height_m, self._metres("RTL_ALT"))))
-            if abs(self.home_m - navigator.position_m) < self._metres("WPNAV_RADIUS"):
-                self.set_mode(FlightMode.LAND)
+            self._return_to_launch()
+
+    def _return_to_launch(self) -> None:
+        navigator, near_m = self.navigator, self._metres("WPNAV_RADIUS")
+        if self._return == _Return.CLIMB:
+            self._hold_height_m = max(self._hold_height_m, self._metres("RTL_ALT"))
+            if self._hold_height_m - navigator.height_m < near_m:
+                self._return = _Return.FLY
+                self.go_to(Waypoint(self.home_m, self._hold_height_m))
+        elif self._return == _Return.FLY and abs(self.home_m - navigator.position_m) < near_m:
+            self._return, self._loiter_until_t = _Return.LOITER, self._t + self.parameters["RTL_LOIT_TIME"] / 1000
+        elif self._return == _Return.LOITER and self._t >= self._loiter_until_t:
+            self._return = _Return.LAND
 
     def _steer(self) -> None:
         controller, navigator = self.controller, self.navigator
@@ -166,6 +207,8 @@ class Autopilot:
         controller.max_tilt_rad = cmath.pi * self.parameters["ANGLE_MAX"] / 18000
         if not self._steers or (navigator.height_m < 0.3 and self.taking_off):
             controller.lean(0.0, 0.0)
+        elif self._attitude:
+            controller.hold_attitude(self._attitude[0])
         elif self._velocity:
             controller.fly_at(limited(self._velocity[0], speed_mps), accel_mps2)
         elif self._hold_m is None:
@@ -179,9 +222,14 @@ class Autopilot:
 
     def _climb(self) -> None:
         up_mps, down_mps = self._metres("WPNAV_SPEED_UP"), self._metres("WPNAV_SPEED_DN")
-        if self.mode == FlightMode.LAND and self._t >= self._pause_until_t:
+        if self.landing and self._t >= self._pause_until_t:
             is_low = self.navigator.height_m <= self._metres("LAND_ALT_LOW")
             self.controller.climb_at(-self._metres("LAND_SPEED") if is_low else -down_mps)
+        elif self._attitude and self._takes_thrust():
+            self.controller.thrust_mps2 = self._attitude[1] * MAX_THRUST_MPS2
+        elif self._attitude:
+            share = 2 * self._attitude[1] - 1
+            self.controller.climb_at(share * (up_mps if share > 0 else down_mps))
         elif self._velocity:
             self.controller.climb_at(min(max(self._velocity[1], -down_mps), up_mps))
         else:
@@ -189,6 +237,7 @@ class Autopilot:
 
     def _detect_landing(self) -> None:
         resting = self.controller.thrust_mps2 < 0.6 * GRAVITY_MPS2 and abs(self.navigator.climb_mps) < 1.0
+        resting = resting and self.controller.asked_lean_rad <= LANDED_LEAN_RAD
         self._grounded_s = self._grounded_s + STEP_S if resting else 0.0
         if self._grounded_s >= LANDED_AFTER_S:
             self.landed, self._armed_t, self._grounded_s = True, self._t, 0.0

@@ -1,5 +1,6 @@
 """What the simulated vehicle does with the MAVLink messages addressed to it, after ArduCopter."""
 
+import math
 from collections.abc import Callable
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
@@ -13,6 +14,7 @@ _SHORTEST_INTERVAL_US = 3125  # ArduPilot refuses more than 80% of its 400 Hz lo
 _FORCE_DISARM = 21196
 _AUX_GPS_DISABLE = 65
 _IGNORE_POSITION, _IGNORE_VELOCITY = 0b111, 0b111000
+_IGNORE_RATES, _IGNORE_ATTITUDE = 0b111, 0b1000_0000
 _LARGEST_VALUE = 2.0**31
 _MODE_COMMANDS = {
     mavlink.MAV_CMD_NAV_LAND: FlightMode.LAND,
@@ -138,6 +140,19 @@ def _set_position_target_global_int(vehicle: Vehicle, port: Port, message: Messa
     )
 
 
+def _set_attitude_target(vehicle: Vehicle, port: Port, message: Message) -> None:
+    """Body rates are not simulated. As in ArduCopter, to give only some of the three stops the vehicle."""
+    autopilot, mask = vehicle.autopilot, message.type_mask
+    incomplete = mask & (mavlink.ATTITUDE_TARGET_TYPEMASK_THROTTLE_IGNORE | _IGNORE_ATTITUDE)
+    is_unit = abs(math.hypot(*message.q) ** 2 - 1) < 1e-3
+    if autopilot.mode != FlightMode.GUIDED or incomplete or not is_unit or not _usable(message.thrust):
+        return
+    if mask & _IGNORE_RATES in (0, _IGNORE_RATES):
+        autopilot.hold_attitude(tuple(message.q), message.thrust)
+    else:
+        autopilot.stop()
+
+
 def _waypoint(vehicle: Vehicle, frame: int, lat_e7: int, lon_e7: int, altitude_m: float) -> Waypoint:
     ground_m = vehicle.world.altitude_m if frame in (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT) else 0.0
     return Waypoint(vehicle.autopilot.aiding.to_local(lat_e7 / 1e7, lon_e7 / 1e7), altitude_m - ground_m)
@@ -182,6 +197,7 @@ _HANDLERS: dict[str, Callable[[Vehicle, Port, Message], None]] = {
     "PARAM_SET": _param_set,
     "SET_POSITION_TARGET_LOCAL_NED": _set_position_target_local_ned,
     "SET_POSITION_TARGET_GLOBAL_INT": _set_position_target_global_int,
+    "SET_ATTITUDE_TARGET": _set_attitude_target,
     "MISSION_COUNT": _mission_count,
     "MISSION_ITEM_INT": _mission_item_int,
     "VISION_POSITION_ESTIMATE": _vision_position_estimate,

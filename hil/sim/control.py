@@ -57,7 +57,21 @@ class Controller:
         most_mps2 = GRAVITY_MPS2 * math.tan(self.max_tilt_rad)
         self._lean_mps2 = limited(self._lean_mps2 + VELOCITY_INTEGRAL_PER_S2 * error_mps * STEP_S, most_mps2)
         wanted_mps2 = limited(change_mps / STEP_S + VELOCITY_GAIN_PER_S * error_mps + self._lean_mps2, most_mps2)
-        ahead = wanted_mps2 * cmath.rect(1 / GRAVITY_MPS2, -self._yaw_rad)
+        self._tilt_for(wanted_mps2)
+
+    def hold_attitude(self, attitude: Quaternion) -> None:
+        """The thrust points as asked at once, and the heading follows. ArduCopter applies no ANGLE_MAX here."""
+        north, east, down = geometry.rotate(attitude, (0.0, 0.0, -1.0))
+        self._tilt_for(GRAVITY_MPS2 * complex(north, east) / max(-down, 0.01))
+        self.heading_rad = geometry.yaw_of(attitude)
+        self._velocity_mps = self._navigator.velocity_mps
+
+    @property
+    def asked_lean_rad(self) -> float:
+        return math.hypot(self._roll_rad, self._pitch_rad)
+
+    def _tilt_for(self, accel_mps2: complex) -> None:
+        ahead = accel_mps2 * cmath.rect(1 / GRAVITY_MPS2, -self._yaw_rad)
         self._pitch_rad = -math.atan(ahead.real)
         self._roll_rad = math.atan(ahead.imag * math.cos(self._pitch_rad))
 

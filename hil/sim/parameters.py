@@ -28,10 +28,12 @@ DEFAULTS: dict[str, float] = {
     **_source_set(3, 0, 0, 1, 0, 0),
     "FS_EKF_ACTION": 1,
     "FS_EKF_THRESH": 0.8,
+    "GUID_OPTIONS": 0,
     "GUID_TIMEOUT": 3.0,
     "LAND_ALT_LOW": 1000,
     "LAND_SPEED": 50,
     "RTL_ALT": 1500,
+    "RTL_LOIT_TIME": 5000,
     "VISO_SCALE": 1.0,
     "WPNAV_ACCEL": 250.0,
     "WPNAV_RADIUS": 200.0,
@@ -39,4 +41,4 @@ DEFAULTS: dict[str, float] = {
     "WPNAV_SPEED_DN": 150.0,
     "WPNAV_SPEED_UP": 250.0,
 }
-"""An `int` marks an integer parameter. Lengths are in centimetres and angles in hundredths of a degree."""
+"""An `int` marks an integer parameter. Units are centimetres, centidegrees and, for RTL, milliseconds."""

@@ -7,7 +7,7 @@ The other figures cannot be read from a log without ground truth, and are choice
 import math
 from collections import deque
 
-from hil.attacks import Attack, Spoofer
+from hil.attacks import Attack, Coverage, ReceiverError, Spoofer
 from hil.sim import geometry
 from hil.sim.geometry import Vector
 from hil.sim.physics import Airframe
@@ -104,6 +104,7 @@ class GpsReceiver:
         )
         self._signal_rng = world.random("signal")
         self._spoofer = Spoofer(Attack())
+        self._coverage = Coverage(Attack())
         self._track: deque[tuple[float, complex, float, complex]] = deque()
         self._due_t = 0.0
 
@@ -113,7 +114,12 @@ class GpsReceiver:
 
     @attack.setter
     def attack(self, attack: Attack) -> None:
-        self._spoofer.attack = attack
+        self._spoofer.attack, self._coverage = attack, Coverage(attack)
+
+    @property
+    def follows_vehicle(self) -> bool:
+        """False while a blind spoofer has the receiver: it then reports no climb either."""
+        return not (self.attack.kind == "blind" and self._coverage.reaches)
 
     def update(self, t: float, position_m: complex, height_m: float, velocity_mps: complex) -> GpsSample | None:
         """Take the true state, relative to the world's origin, at 10 Hz or more. Return a fix when one is due."""
@@ -121,20 +127,25 @@ class GpsReceiver:
         if t < self._due_t - 1e-6:
             return None
         self._due_t = max(self._due_t, t - GPS_INTERVAL_S / 2) + GPS_INTERVAL_S
+        in_range = self._coverage.update(t, position_m)
+        error = ReceiverError(
+            self._wander.step(),
+            gauss_pair(self._rng, self._world.noise * GPS_VELOCITY_NOISE_MPS),
+            self._altitude_wander.step().real,
+        )
         position_m, height_m, velocity_mps = self._state_at(t - GPS_LATENCY_S)
-        position_m += self._wander.step()
-        velocity_mps += gauss_pair(self._rng, self._world.noise * GPS_VELOCITY_NOISE_MPS)
+        position_m, velocity_mps = position_m + error.position_m, velocity_mps + error.velocity_mps
         lat_deg, lon_deg = to_lat_lon(self._world.lat_deg, self._world.lon_deg, position_m.real, position_m.imag)
-        altitude_m = self._world.altitude_m + height_m + self._altitude_wander.step().real
+        altitude_m = self._world.altitude_m + height_m + error.altitude_m
         fix = GpsSample(
             t, True, lat_deg, lon_deg, altitude_m, velocity_mps.real, velocity_mps.imag, SATELLITES, 0.8, 0.9
         )
-        return self._spoofer.apply(fix)
+        return self._spoofer.apply(fix, in_range, error)
 
-    def signal_strengths_db(self, t: float, spoofer_distance_m: float) -> list[int]:
+    def signal_strengths_db(self, spoofer_distance_m: float) -> list[int]:
         """Carrier to noise density per satellite. A spoofer's signal weakens as in free space."""
         mean_db = HONEST_SIGNAL_DB
-        if self.attack.active(t):
+        if self._coverage.reaches:
             mean_db = SPOOFER_SIGNAL_AT_100_M_DB - 20 * math.log10(max(spoofer_distance_m, 1.0) / 100)
         return [max(round(self._signal_rng.gauss(mean_db, SIGNAL_NOISE_DB)), 0) for _ in range(SATELLITES)]
 

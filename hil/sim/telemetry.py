@@ -6,13 +6,14 @@ from collections.abc import Callable
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from hil.sim import geometry
-from hil.sim.autopilot import FlightMode
 from hil.sim.vehicle import Vehicle
-from hil.sim.world import GRAVITY_MPS2
+from hil.sim.world import ENDURANCE_S, GRAVITY_MPS2
 
 _FIELD_GAUSS = (0.21, 0.0, 0.43)
 _TEMPERATURE_CDEG = 3500
 _UNKNOWN = 65535
+_BATTERY_MAH = 5000
+_FULL_MV, _EMPTY_MV = 16_800, 14_000
 
 
 def _boot_ms(t: float) -> int:
@@ -56,7 +57,7 @@ def _extended_sys_state(vehicle: Vehicle) -> Message:
     autopilot = vehicle.autopilot
     if autopilot.landed:
         state = mavlink.MAV_LANDED_STATE_ON_GROUND
-    elif autopilot.mode == FlightMode.LAND:
+    elif autopilot.landing:
         state = mavlink.MAV_LANDED_STATE_LANDING
     else:
         state = mavlink.MAV_LANDED_STATE_TAKEOFF if autopilot.taking_off else mavlink.MAV_LANDED_STATE_IN_AIR
@@ -152,6 +153,32 @@ def _vfr_hud(vehicle: Vehicle) -> Message:
     return mavlink.MAVLink_vfr_hud_message(speed_mps, speed_mps, heading_deg, throttle, altitude_m, navigator.climb_mps)
 
 
+def _home_position(vehicle: Vehicle) -> Message | None:
+    aiding, home_m = vehicle.autopilot.aiding, vehicle.autopilot.home_m
+    if aiding.origin is None:
+        return None
+    place = *_degrees_e7(*aiding.to_global(home_m)), round(vehicle.world.altitude_m * 1000)
+    local = home_m.real, home_m.imag, 0.0
+    return mavlink.MAVLink_home_position_message(*place, *local, [math.nan] * 4, 0, 0, 0, round(vehicle.t * 1e6))
+
+
+def _battery_status(vehicle: Vehicle) -> Message:
+    """Without cell voltages, ArduPilot puts the whole in the first cell."""
+    share = vehicle.battery_share
+    current_a = vehicle.autopilot.armed * 3.6 * _BATTERY_MAH / (vehicle.world.endurance_s or ENDURANCE_S)
+    return mavlink.MAVLink_battery_status_message(
+        id=0,
+        battery_function=mavlink.MAV_BATTERY_FUNCTION_UNKNOWN,
+        type=mavlink.MAV_BATTERY_TYPE_UNKNOWN,
+        temperature=32767,
+        voltages=[round(_EMPTY_MV + share * (_FULL_MV - _EMPTY_MV))] + [_UNKNOWN] * 9,
+        current_battery=_int16(current_a * 100),
+        current_consumed=round((1 - share) * _BATTERY_MAH),
+        energy_consumed=-1,
+        battery_remaining=int(share * 100),
+    )
+
+
 def _sim_state(vehicle: Vehicle) -> Message:
     frame, truth = vehicle.airframe, vehicle.truth
     motion = *frame.attitude, *geometry.to_euler(frame.attitude), *frame.specific_force_mps2, *frame.rates_radps
@@ -177,6 +204,8 @@ BUILDERS: dict[int, Callable[[Vehicle], Message | None]] = {
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _global_position_int,
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: _local_position_ned,
     mavlink.MAVLINK_MSG_ID_VFR_HUD: _vfr_hud,
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: _battery_status,
     mavlink.MAVLINK_MSG_ID_SIM_STATE: _sim_state,
 }
 """By message id. A builder returns None while there is nothing to say."""
@@ -199,5 +228,6 @@ STREAM_GROUPS: dict[int, tuple[int, ...]] = {
     ),
     mavlink.MAV_DATA_STREAM_EXTRA1: (mavlink.MAVLINK_MSG_ID_ATTITUDE,),
     mavlink.MAV_DATA_STREAM_EXTRA2: (mavlink.MAVLINK_MSG_ID_VFR_HUD,),
+    mavlink.MAV_DATA_STREAM_EXTRA3: (mavlink.MAVLINK_MSG_ID_BATTERY_STATUS,),
 }
 """What REQUEST_DATA_STREAM switches on."""

@@ -11,7 +11,7 @@ from hil.sim.parameters import DEFAULTS
 from hil.sim.physics import Actuation, Airframe
 from hil.sim.pilot import Route, pilot
 from hil.sim.sensors import Barometer, GpsReceiver, Imu
-from hil.sim.world import STEP_S, World
+from hil.sim.world import ENDURANCE_S, STEP_S, World
 from resilient_fc.geodesy import to_lat_lon
 from resilient_fc.samples import GpsSample
 
@@ -50,6 +50,9 @@ class Vehicle:
         self.autopilot = Autopilot(self.navigator, self.parameters)
         self.spoofer_position_m: complex | None = None
         """Where on the ground the attack comes from. Only with it does the receiver report signal strength."""
+        self.battery_share = 1.0
+        """It falls steadily while the motors run. They do not stop when it is empty."""
+        self._drain_per_step = STEP_S / (world.endurance_s or ENDURANCE_S)
         self._actuation = Actuation()
         self._pilot: Iterator[None] = iter(())
 
@@ -82,7 +85,7 @@ class Vehicle:
         if self.spoofer_position_m is None or not self.fix.has_fix:
             return None
         distance_m = math.hypot(abs(self.spoofer_position_m - self.airframe.position_m), self.airframe.height_m)
-        return self._receiver.signal_strengths_db(self.t, distance_m)
+        return self._receiver.signal_strengths_db(distance_m)
 
     def fly(self, route: Route) -> None:
         """Hand the vehicle to the built-in pilot, who arms 5 s later and is at 10 m after 12 s."""
@@ -95,6 +98,8 @@ class Vehicle:
         self.steps += 1
         t, frame, imu = self.t, self.airframe, self.imu
         frame.step(self._actuation)
+        if self.autopilot.armed:
+            self.battery_share = max(self.battery_share - self._drain_per_step, 0.0)
         imu.step()
         self.navigator.predict(t, imu.accel_mps2, imu.gyro_radps, imu.heading_rad)
         if self.steps % _STEPS_PER_BARO == 0:

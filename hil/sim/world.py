@@ -12,6 +12,7 @@ from resilient_fc.settings import number, validate
 
 GRAVITY_MPS2 = 9.80665
 STEP_S = 0.01
+ENDURANCE_S = 1200.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,8 @@ class World:
     lon_deg: float = number(8.545594, -180.0, 180.0, "degrees")
     altitude_m: float = number(488.0, -400.0, 6000.0, "m")
     """The ground, which is flat, above sea level."""
+    endurance_s: float | None = number(None, 30.0, 86_400.0, "s")
+    """How long a full battery runs the motors. None: `ENDURANCE_S`, or more if a scenario is too long for that."""
 
     def __post_init__(self) -> None:
         validate(self)

@@ -11,6 +11,7 @@ from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from hil.sim import World, sensors
 from hil.sim.autopilot import FlightMode
+from hil.sim.world import ENDURANCE_S
 from hil.sitl.firmware import GPS_TIME_AT_BOOT_S, Firmware, Place
 from hil.sitl.process import SPEED_LIMIT, Launch
 from hil.sitl.sandbox import DATA_PORT, TICK_PORT
@@ -21,6 +22,7 @@ _WEEK_MS = 604_800_000
 _POSITION_ONLY = 0b1101_1111_1000
 _VIBRATION_MPS2 = 4.0
 _VIBRATION_DEGPS = 30.0
+_CURRENT_A = 28.0  # What the simulated frame draws.
 
 _BOOT = {
     "FRAME_CLASS": 1,
@@ -42,7 +44,8 @@ _BOOT = {
 
 @contextlib.contextmanager
 def prepare_launch(binary: Path, folder: Path, world: World, parameters: Mapping[str, float]) -> Iterator[Launch]:
-    boot = {**_BOOT, **ArduCopter.GPS_FEED, **parameters}
+    battery = {"BATT_MONITOR": 4, "BATT_CAPACITY": round(_CURRENT_A * (world.endurance_s or ENDURANCE_S) / 3.6)}
+    boot = {**_BOOT, **battery, **ArduCopter.GPS_FEED, **parameters}
     (folder / "boot.parm").write_text("".join(f"{name} {value}\n" for name, value in boot.items()))
     heading_deg = world.random("heading").randrange(360)
     options = {
@@ -62,6 +65,7 @@ class ArduCopter(Firmware):
     TRUTH_MESSAGE = mavlink.MAVLINK_MSG_ID_SIM_STATE
     GPS_FEED = MappingProxyType({"GPS1_TYPE": 14})
     AGILE = MappingProxyType({"WPNAV_SPEED": 1500, "WPNAV_ACCEL": 500, "ANGLE_MAX": 4000})
+    HOMING_MODES = frozenset({FlightMode.RTL, FlightMode.LAND})
 
     def __init__(self, station: Station, world: World) -> None:
         super().__init__(station, world)

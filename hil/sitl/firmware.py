@@ -27,6 +27,8 @@ class Firmware(ABC):
     """The parameters that it must have booted with, to take its GPS from us."""
     AGILE: ClassVar[Mapping[str, float]]
     """The parameters for aggressive flight."""
+    HOMING_MODES: ClassVar[frozenset[int]]
+    """The custom modes in which it ends the flight by itself."""
 
     def __init__(self, station: Station, world: World) -> None:
         self._station, self._world = station, world

@@ -12,6 +12,7 @@ from types import MappingProxyType
 
 from firmware_bridge.mavlink.dialect import mavlink
 from hil.sim import World, sensors
+from hil.sim.world import ENDURANCE_S
 from hil.sitl.firmware import ARM_TIMEOUT_S, GPS_EPOCH_UNIX_S, GPS_TIME_AT_BOOT_S, Firmware, Place
 from hil.sitl.process import SPEED_LIMIT, Launch
 from hil.sitl.sandbox import DATA_PORT, TICK_PORT
@@ -19,7 +20,7 @@ from hil.sitl.station import FlightError, Script, Station
 from resilient_fc.samples import GpsSample
 
 _AUTO = 4
-_TAKEOFF, _HOLD, _MISSION, _LAND = 2, 3, 4, 6
+_TAKEOFF, _HOLD, _MISSION, _RETURN, _LAND = 2, 3, 4, 5, 6
 _INSTANCES = range(20, 200)
 """Above those that people start by hand. The system id is the instance plus one."""
 
@@ -46,7 +47,8 @@ def prepare_launch(binary: Path, folder: Path, world: World, parameters: Mapping
         "SIH_LOC_LON0": round(world.lon_deg * 1e7),
         "SIH_LOC_H0": world.altitude_m,
     }
-    boot = {**_BOOT, **home, **Px4.GPS_FEED, **parameters}
+    battery = {"SIM_BAT_DRAIN": world.endurance_s or ENDURANCE_S, "SIM_BAT_MIN_PCT": 0}
+    boot = {**_BOOT, **home, **battery, **Px4.GPS_FEED, **parameters}
     # The start-up script takes these two files from PATH.
     (folder / "px4-rc.params").write_text(
         f"param reset {_STRETCHED_BY_SPEED}\n" + "".join(f"param set {name} {value}\n" for name, value in boot.items())
@@ -86,6 +88,7 @@ class Px4(Firmware):
     TRUTH_MESSAGE = mavlink.MAVLINK_MSG_ID_HIL_STATE_QUATERNION
     GPS_FEED = MappingProxyType({"MAV_USEHILGPS": 1, "SENS_EN_GPSSIM": 0})
     AGILE = MappingProxyType({"MPC_XY_VEL_MAX": 15, "MPC_ACC_HOR": 5, "MPC_JERK_AUTO": 8})
+    HOMING_MODES = frozenset(_AUTO << 16 | mode << 24 for mode in (_RETURN, _LAND))
 
     def __init__(self, station: Station, world: World) -> None:
         super().__init__(station, world)

@@ -182,6 +182,7 @@ class Rig:
             state = track[index]
             if fix := self._receiver.update(state.t, state.position_m, state.height_m, state.velocity_mps):
                 earlier = track[max(index - round(GPS_LATENCY_S / TRUTH_INTERVAL_S), 0)]
-                climb_mps = self._climb_rng.gauss(earlier.climb_mps, 2 * self.world.noise * GPS_VELOCITY_NOISE_MPS)
+                climb_mps = earlier.climb_mps if self._receiver.follows_vehicle else 0.0
+                climb_mps = self._climb_rng.gauss(climb_mps, 2 * self.world.noise * GPS_VELOCITY_NOISE_MPS)
                 self._fixes = [self.firmware.encode_fix(fix, climb_mps)]
         self._truths_fed = len(track)

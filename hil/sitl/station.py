@@ -22,6 +22,8 @@ Script = Generator[None, None, Any]
 
 _RETRY_S = 1.0
 _CLOCK_GAIN = 0.02
+_DISARMED_TEXTS = "Disarming motors", "Disarmed by"
+"""ArduCopter's and PX4's. They come up to a second before the heartbeat that shows it."""
 
 
 class FlightError(InputError):
@@ -56,6 +58,8 @@ class Station:
         self.address = 0, 0
         self.heartbeat: Message | None = None
         self.on_ground = True
+        self.disarmed_t: float | None = None
+        """When it last disarmed."""
         self.version = ""
         self.origin: Origin | None = None
         """Where the truth first showed the vehicle."""
@@ -185,7 +189,10 @@ class Station:
     def _heartbeat(self, message: Message) -> None:
         if message.autopilot != mavlink.MAV_AUTOPILOT_INVALID:
             self.address = message.get_srcSystem(), message.get_srcComponent()
-            self.heartbeat = message
+            was_armed, self.heartbeat = self.armed, message
+            if was_armed and not self.armed:
+                said_t = (t for t, text in self.texts if t > self.t - 2.0 and text.startswith(_DISARMED_TEXTS))
+                self.disarmed_t = next(said_t, self.t)
 
     def _attitude(self, message: Message) -> None:
         self.t = max(self.t, message.time_boot_ms / 1e3)

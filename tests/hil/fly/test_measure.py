@@ -30,7 +30,9 @@ def flown(position, *, response="land", plan=None, alarms=(12.0,), commands=12.5
     witness.commands = {} if commands is None else {"PARAM_SET": commands}
     scenario = Scenario(flight=plan or FlightPlan(), protection=Protection(sites=((0, 50), (-200, 0))))
     job = Job(scenario, response, Vehicle(), Config())
-    return Flown(job, "drawn", WORLD, Attack(kind=kind, start_s=10), 1.0, None, track, [], witness, [], [], 0.04, [])
+    return Flown(
+        job, "drawn", WORLD, Attack(kind=kind, start_s=10), 1.0, None, track, [], witness, [], [], 0.04, [], 33.0
+    )
 
 
 def drifting(t):
