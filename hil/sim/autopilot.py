@@ -15,6 +15,7 @@ from hil.sim.world import GRAVITY_MPS2, STEP_S
 
 FAILSAFE_AFTER_S = 1.0
 FAILSAFE_LAND_PAUSE_S = 4.0
+MAYBE_LANDED_AFTER_S = 0.2
 LANDED_AFTER_S = 1.0
 LANDED_LEAN_RAD = math.radians(15)  # ArduCopter's LAND_CHECK_LARGE_ANGLE_CD.
 IDLE_DISARM_S = 10.0
@@ -209,6 +210,9 @@ class Autopilot:
             controller.lean(0.0, 0.0)
         elif self._attitude:
             controller.hold_attitude(self._attitude[0])
+        elif self.landing and self._grounded_s >= MAYBE_LANDED_AFTER_S:
+            self._hold_m = navigator.position_m
+            controller.soften()
         elif self._velocity:
             controller.fly_at(limited(self._velocity[0], speed_mps), accel_mps2)
         elif self._hold_m is None:

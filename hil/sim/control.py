@@ -59,6 +59,11 @@ class Controller:
         wanted_mps2 = limited(change_mps / STEP_S + VELOCITY_GAIN_PER_S * error_mps + self._lean_mps2, most_mps2)
         self._tilt_for(wanted_mps2)
 
+    def soften(self) -> None:
+        """For a vehicle that may have landed: the lean that met the wind stays, and no more builds up."""
+        self._velocity_mps = 0j
+        self._tilt_for(self._lean_mps2 - VELOCITY_GAIN_PER_S * self._navigator.velocity_mps)
+
     def hold_attitude(self, attitude: Quaternion) -> None:
         """The thrust points as asked at once, and the heading follows. ArduCopter applies no ANGLE_MAX here."""
         north, east, down = geometry.rotate(attitude, (0.0, 0.0, -1.0))
