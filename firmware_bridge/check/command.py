@@ -5,6 +5,7 @@ import json
 import sys
 import time
 
+from firmware_bridge.check.planned import Planned
 from firmware_bridge.check.review import review
 from firmware_bridge.check.survey import Survey
 from firmware_bridge.daemon.options import add_link_arguments, config_with_flags, link_for, signing_for
@@ -20,6 +21,12 @@ _STEP_S = 0.05
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
+    parser.add_argument(
+        "--height", type=float, metavar="M", help="the greatest planned height (default: the mission's)"
+    )
+    parser.add_argument(
+        "--distance", type=float, metavar="M", help="the greatest planned distance from home (likewise)"
+    )
     parser.add_argument("--duration", type=float, default=10, metavar="S", help="how long to measure (default 10)")
     parser.add_argument("--timeout", type=float, default=10, metavar="S", help="how long to wait for data (default 10)")
     parser.add_argument("--json", action="store_true", help="print the findings as one JSON object")
@@ -30,15 +37,19 @@ def run(arguments: argparse.Namespace) -> int:
     for flag, seconds in (("--duration", arguments.duration), ("--timeout", arguments.timeout)):
         if not 1 <= seconds <= 3600:
             raise InputError(f"{flag} must be from 1 to 3600 s, not {seconds:g}")
+    planned = Planned(arguments.height, arguments.distance)
+    for flag, metres, most in (("--height", planned.height_m, 10_000), ("--distance", planned.distance_m, 100_000)):
+        if metres is not None and not 0 <= metres <= most:
+            raise InputError(f"{flag} must be from 0 to {most} m, not {metres:g}")
     config = config_with_flags(arguments)
     signing = signing_for(config.daemon)
     with link_for(config.daemon) as link:
         journal = find_places(config.daemon.state_dir, link.name).journal
-        survey = Survey(config, signing, link.baud)
+        survey = Survey(config, signing, link.baud, reads_mission=not planned.is_complete)
         complete = _listen(link, survey, arguments.duration, arguments.timeout)
         if survey.telemetry.autopilot is None:
             raise InputError(f"no autopilot on {link.name}: {_why_unheard(link, survey, signing)}")
-    findings = review(survey, config, journal, link.baud)
+    findings = review(survey, config, journal, link.baud, planned)
     if not complete:
         detail = f"no sensor data for {arguments.timeout:g} s"
         findings.append(Finding("fail", "link", detail, "check the cable, the autopilot's power and the streams"))
@@ -54,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _listen(link: Link, survey: Survey, duration_s: float, timeout_s: float) -> bool:
     """Returns False if the autopilot's clock stood still for `timeout_s` before the survey was complete."""
     heard, heard_wall, sent_wall = (survey.telemetry.autopilot, survey.telemetry.now), time.monotonic(), 0.0
-    while survey.measured_s < duration_s or not (survey.parameters is None or survey.parameters.settled):
+    while survey.measured_s < duration_s or survey.awaits_answers:
         survey.receive(link.receive(_STEP_S), wall := time.monotonic())
         if (survey.telemetry.autopilot or link.must_speak_first) and wall >= sent_wall + _STEP_S:
             sent_wall = wall

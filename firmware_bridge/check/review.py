@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from firmware_bridge.check.planned import Planned, review_plan
 from firmware_bridge.check.survey import Survey
 from firmware_bridge.config import Config
 from firmware_bridge.mavlink.dialect import mavlink
@@ -30,18 +31,18 @@ _NEEDS = (
 )
 
 
-def review(survey: Survey, config: Config, journal: Path, baud: int | None) -> list[Finding]:
+def review(survey: Survey, config: Config, journal: Path, baud: int | None, planned: Planned) -> list[Finding]:
     responds = config.response.action != "report"
     findings = [*_link(survey, config, baud), *_streams(survey, responds), *_monitor(survey, config)]
-    if survey.autopilot and survey.parameters:
+    if responds and survey.autopilot and survey.parameters:
         findings += _response_streams(survey, config.response)
         if survey.parameters.values:
             findings += survey.autopilot.review(survey.parameters.values)
         else:
             findings.append(Finding("fail", "parameters", "none could be read", "mend the link to the autopilot first"))
-        if config.response.action == "escape":
+        if config.response.action in ("escape", "return"):
             findings += _sites(config.response, survey.monitor.status())
-    return findings + list(_journal(journal, responds))
+    return [*findings, *_journal(journal, responds), *review_plan(survey, config, planned)]
 
 
 def _is_px4(survey: Survey) -> bool:
@@ -119,6 +120,17 @@ def _response_streams(survey: Survey, settings: ResponseSettings) -> Iterator[Fi
         else:
             remedy = "set GPS_SAT_INFO = 1 and reboot to locate a spoofer" if _is_px4(survey) else ""
             yield Finding("note", "signal strength", "not reported: a retreat follows the track", remedy)
+    if settings.action == "return":
+        if survey.reports_charge:
+            yield Finding("ok", "battery charge", "reported")
+        else:
+            remedy = "set up the autopilot's battery monitor, with the battery's capacity"
+            yield Finding("note", "battery charge", "not reported: a return cannot keep a reserve", remedy)
+        if survey.reports_home:
+            yield Finding("ok", "autopilot's home", "reported")
+        else:
+            remedy = "wait until the autopilot has set its home, and check again"
+            yield Finding("note", "autopilot's home", "not reported: a return cannot check it", remedy)
 
 
 def _sites(settings: ResponseSettings, status: Status) -> Iterator[Finding]:

@@ -1,8 +1,9 @@
-"""Listens to a vehicle for a while, as the daemon would. It asks for streams and reads parameters, and nothing else."""
+"""Listens to a vehicle as the daemon would. It asks for streams, reads parameters and the mission: no more."""
 
 import math
 from collections import Counter
 
+from firmware_bridge.check.mission import MissionReader
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.messages import heartbeat
 from firmware_bridge.mavlink.dialect import Message, mavlink
@@ -23,21 +24,29 @@ _SETTLE_S = 3.0
 """Of the autopilot's time, from its first answer. It covers a second round of stream requests."""
 _ANSWER_WAIT_S = 3.0
 """Of wall time."""
+_DECODED = MissionReader.MESSAGE_IDS | {
+    mavlink.MAVLINK_MSG_ID_PARAM_VALUE,
+    mavlink.MAVLINK_MSG_ID_BATTERY_STATUS,
+    mavlink.MAVLINK_MSG_ID_HOME_POSITION,
+}
 
 
 class Survey:
     """Does no I/O. `wall` is any monotonic time in seconds."""
 
-    def __init__(self, config: Config, signing: Signing | None, baud: int | None) -> None:
+    def __init__(self, config: Config, signing: Signing | None, baud: int | None, reads_mission: bool) -> None:
         self.framer = Framer()
         self.telemetry = Telemetry(config.daemon.system_id)
         self.monitor = Monitor(config.monitor)
         self.events: list[Event] = []
         self.streams: StreamRequester | None = None
         self.autopilot: Autopilot | None = None
-        """Known only if a response is chosen and the vehicle supports it."""
+        """Known only if the vehicle supports responses."""
         self.parameters: ParameterTable | None = None
+        self.mission: MissionReader | None = None
         self.last_fix: GpsSample | None = None
+        self.reports_charge = self.reports_home = False
+        self._reads_mission = reads_mission
         self._config, self._signing, self._baud = config, signing, baud
         self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
         self._counts: Counter[type | int] = Counter()
@@ -47,6 +56,10 @@ class Survey:
     @property
     def measured_s(self) -> float:
         return max((self.telemetry.now or 0.0) - self._start_t, 0.0)
+
+    @property
+    def awaits_answers(self) -> bool:
+        return bool((self.parameters and not self.parameters.settled) or (self.mission and self.mission.is_under_way))
 
     def rate_hz(self, kind: type | int) -> float:
         """Of a type of sample, or of a message id."""
@@ -66,6 +79,8 @@ class Survey:
             messages += self.streams.requests(self.telemetry.now, wall)
         if self.parameters:
             messages += self.parameters.requests(wall)
+        if self.mission:
+            messages += self.mission.requests(wall)
         return b"".join(map(self._encoder.encode, messages))
 
     def _take(self, frame: Frame, wall: float) -> None:
@@ -87,16 +102,29 @@ class Survey:
             extra_hz = Responder.STREAMS if responds else None
             self.streams = StreamRequester(found, self._config.daemon.imu_rate_hz, extra_hz, self._baud)
             self.streams.may_ask_by_group = False
-            self.autopilot = autopilot_for(found.firmware, found.vehicle_type) if responds else None
+            self.autopilot = autopilot_for(found.firmware, found.vehicle_type)
             if self.autopilot:
                 self.parameters = ParameterTable(self.autopilot, (found.system, found.component))
+            if self.autopilot and self._reads_mission:
+                self.mission = MissionReader((found.system, found.component), found.firmware)
         self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1
         self.streams.counts[frame.message_id] += 1
         self._counts[frame.message_id] += self.measured_s > 0
         if frame.message_id == mavlink.MAVLINK_MSG_ID_COMMAND_ACK:
             self.streams.acknowledgement(frame)
-        elif frame.message_id == mavlink.MAVLINK_MSG_ID_PARAM_VALUE and self.parameters and (value := decode(frame)):
-            self.parameters.receive(value)
+        elif frame.message_id in _DECODED and (message := decode(frame)):
+            self._read(message, wall)
         answered = self.streams.acknowledged or wall > self._met_wall + _ANSWER_WAIT_S
         if answered and self.telemetry.now is not None:
             self._start_t = min(self._start_t, self.telemetry.now + _SETTLE_S)
+
+    def _read(self, message: Message, wall: float) -> None:
+        kind = message.get_type()
+        if kind == "BATTERY_STATUS":
+            self.reports_charge |= message.battery_remaining >= 0
+        elif kind == "HOME_POSITION":
+            self.reports_home = True
+        elif kind == "PARAM_VALUE" and self.parameters:
+            self.parameters.receive(message)
+        elif message.get_msgId() in MissionReader.MESSAGE_IDS and self.mission:
+            self.mission.receive(message, wall)

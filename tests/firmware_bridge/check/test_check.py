@@ -1,14 +1,16 @@
 """`resilient-fc check` against the built-in vehicle, over TCP on loopback."""
 
 import json
+import re
 import socket
 
 import pytest
 
 from firmware_bridge.mavlink.dialect import mavlink
 from hil.attacks import Attack
-from hil.sim import Copter, VehicleServer, World, commands
+from hil.sim import Copter, VehicleServer, World, commands, telemetry
 from resilient_fc.cli import main
+from resilient_fc.geodesy import to_lat_lon
 
 
 @pytest.fixture
@@ -37,7 +39,8 @@ def test_a_prepared_vehicle_is_ready_and_hears_only_questions(check, monkeypatch
     status, text = check("--response", "escape")
     assert status == 0, text
     assert text.endswith("Ready for --response escape.\n")
-    assert heard == {"HEARTBEAT", "PARAM_REQUEST_READ", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL}
+    assert "give --height and --distance" in text
+    assert heard == {"HEARTBEAT", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL}
 
 
 def test_a_stock_vehicle_is_told_what_to_set_for_a_response_only(check, copter):
@@ -48,6 +51,59 @@ def test_a_stock_vehicle_is_told_what_to_set_for_a_response_only(check, copter):
     assert failures.keys() == {"VISO_TYPE", "ARMING_CHECK", "FS_EKF_ACTION"}
     assert failures["ARMING_CHECK"].startswith("set ARMING_CHECK = 1835006;")
     assert check()[0] == 0
+
+
+def by_subject(text):
+    return {row["subject"]: row for row in json.loads(text)["findings"]}
+
+
+def test_escape_cannot_work_on_a_high_survey_and_return_is_advised(check):
+    status, text = check("--response", "escape", "--height", "50", "--distance", "310", "--json")
+    rows = by_subject(text)
+    assert status == 1
+    assert [rows[action]["verdict"] for action in ("land", "escape", "return")] == ["note", "fail", "note"]
+    assert rows["escape"]["remedy"].startswith("use --response return")
+    assert rows["escape time"]["detail"].startswith("about 18 s in flight")
+
+
+def test_a_plain_check_judges_the_stored_mission_at_the_autopilots_speed_and_is_ready(check, copter, monkeypatch):
+    handle = commands.handle
+    place = [round(degrees * 1e7) for degrees in to_lat_lon(copter.world.lat_deg, copter.world.lon_deg, 0, 300)]
+
+    def answer(copter, port, message):
+        asker = message.get_srcSystem(), message.get_srcComponent()
+        if message.get_type() == "MISSION_REQUEST_LIST":
+            port.send(mavlink.MAVLink_mission_count_message(*asker, 2))
+        elif message.get_type() == "MISSION_REQUEST_INT":
+            item = (message.seq, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT, mavlink.MAV_CMD_NAV_WAYPOINT, 0, 1, 0, 0, 0, 0)
+            port.send(mavlink.MAVLink_mission_item_int_message(*asker, *item, *place, 50))
+        else:
+            handle(copter, port, message)
+
+    monkeypatch.setattr(commands, "handle", answer)
+    copter.parameters.update(WPNAV_SPEED=200)
+    status, text = check("--json", "--duration", "3")
+    rows = by_subject(text)
+    assert status == 0
+    assert re.match(r"up to 50 m high and (29|30)\d m from here", rows["planned flight"]["detail"])
+    assert re.match(r"arrives in 17\d s", rows["return"]["detail"])  # 150 s of it at 2 m/s
+
+
+@pytest.mark.parametrize("is_reported", [True, False])
+def test_return_says_whether_charge_and_home_are_reported(check, monkeypatch, is_reported):
+    if not is_reported:
+        for message_id in (mavlink.MAVLINK_MSG_ID_BATTERY_STATUS, mavlink.MAVLINK_MSG_ID_HOME_POSITION):
+            monkeypatch.setitem(telemetry.BUILDERS, message_id, lambda vehicle: None)
+    status, text = check("--response", "return", "--json", "--duration", "3")
+    rows = by_subject(text)
+    assert status == 0
+    assert rows["battery charge"]["verdict"] == rows["autopilot's home"]["verdict"] == ("ok" if is_reported else "note")
+
+
+@pytest.mark.parametrize(("flag", "value"), [("--height", "-1"), ("--height", "nan"), ("--distance", "inf")])
+def test_an_impossible_plan_is_an_error(flag, value, capsys):
+    assert main(["check", flag, value]) == 2
+    assert f"{flag} must be from 0 to" in capsys.readouterr().err
 
 
 def test_it_fails_when_gps_moves_while_the_vehicle_stands_still(check, copter):

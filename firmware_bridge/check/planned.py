@@ -1,0 +1,75 @@
+"""Joins the planned flight, from the flags or the stored mission, to what was heard from the vehicle."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from firmware_bridge.check.prospects import Drift, Place, Prospects
+from firmware_bridge.check.survey import Survey
+from firmware_bridge.config import Config
+from firmware_bridge.responses.autopilot import Finding
+from resilient_fc.geodesy import to_north_east
+from resilient_fc.planning.sites import LandingSite
+from resilient_fc.samples import ImuSample
+
+_BEARINGS = 16
+
+
+class Planned(NamedTuple):
+    """The greatest height and distance from home, where the owner gave them."""
+
+    height_m: float | None
+    distance_m: float | None
+
+    @property
+    def is_complete(self) -> bool:
+        return None not in self
+
+
+def review_plan(survey: Survey, config: Config, planned: Planned) -> Iterator[Finding]:
+    if survey.autopilot is None or survey.parameters is None:
+        yield Finding("note", "responses", "none can work: they need an ArduPilot or PX4 multicopter")
+        return
+    places = _places(survey, planned)
+    if not places:
+        remedy = "give --height and --distance, in metres, to learn which responses can work"
+        yield Finding("note", "planned flight", "unknown: no mission was read", remedy)
+        return
+    height_m, distance_m = max(p.height_m for p in places), max(math.hypot(*p.position) for p in places)
+    source = "as given" if planned.is_complete else "with the stored mission"
+    yield Finding("note", "planned flight", f"up to {height_m:.0f} m high and {distance_m:.0f} m from here, {source}")
+
+    settings, tolerance_m = config.response, config.monitor.tolerance_m
+    limits = survey.autopilot.limit(settings.limits(tolerance_m), survey.parameters.values)
+    limits = limits._replace(return_height_m=settings.return_height_m or limits.return_height_m)
+    drift, sites = Drift.at(survey.rate_hz(ImuSample)), _sites(survey, config)
+    prospects = Prospects(settings, limits, tolerance_m, drift, places, sites)
+    yield from prospects.findings(is_certain=planned.is_complete)
+
+
+def _places(survey: Survey, planned: Planned) -> list[Place]:
+    """A flag overrides its part of the mission. A distance stands for every direction."""
+    places, fix = [], survey.last_fix
+    if survey.mission and fix and fix.has_fix:
+        here = fix.lat_deg, fix.lon_deg
+        waypoints = survey.mission.waypoints(*here, fix.altitude_m or 0.0)
+        places = [Place(to_north_east(*here, lat_deg, lon_deg), height_m) for lat_deg, lon_deg, height_m in waypoints]
+    if planned.height_m is not None:
+        places = [place._replace(height_m=planned.height_m) for place in places]
+    height_m = max((place.height_m for place in places), default=planned.height_m)
+    if planned.distance_m is None or height_m is None:
+        return places
+    angles = (math.tau * step / _BEARINGS for step in range(_BEARINGS))
+    return [Place((planned.distance_m * math.cos(a), planned.distance_m * math.sin(a)), height_m) for a in angles]
+
+
+def _sites(survey: Survey, config: Config) -> list[LandingSite]:
+    sites, fix = [LandingSite("home", (0.0, 0.0))] if config.response.use_home else [], survey.last_fix
+    if fix and fix.has_fix:
+        sites += (
+            LandingSite(
+                site.name, to_north_east(fix.lat_deg, fix.lon_deg, site.lat_deg, site.lon_deg), site.elevation_m
+            )
+            for site in config.response.sites
+        )
+    return sites
