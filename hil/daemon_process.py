@@ -32,7 +32,7 @@ class DaemonProcess:
     def __init__(self, link: str, *options: str, config_toml: str = LOCKSTEP_CONFIG, parent: str | None = None) -> None:
         self._temporary = tempfile.TemporaryDirectory(prefix="resilient-fc-", dir=parent)
         self.folder = Path(self._temporary.name)
-        self.errors, config = self.folder / "stderr.txt", self.folder / "config.toml"
+        self.log, config = self.folder / "daemon.log", self.folder / "config.toml"
         config.write_text(config_toml, encoding="utf-8")
         # -P keeps a source folder that happens to be the working directory from hiding the installed package.
         command = [sys.executable, "-P", "-m", "resilient_fc", "run", link, *options]
@@ -40,13 +40,13 @@ class DaemonProcess:
         self.start()
 
     def start(self) -> None:
-        """Call it again after `kill`. The new daemon finds the old one's files, and adds to `errors`."""
-        with self.errors.open("ab") as errors:
+        """Call it again after `kill`. The new daemon finds the old one's files, and adds to `log`."""
+        with self.log.open("ab") as log:
             self._process = subprocess.Popen(
                 self._command,
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=errors,
+                stdout=log,
+                stderr=log,
                 preexec_fn=ending_with_parent(),
             )
 
@@ -60,7 +60,7 @@ class DaemonProcess:
     def check(self) -> None:
         """Raise InputError with the daemon's last words if it has ended."""
         if self._process.poll() is not None:
-            lines = self.errors.read_text(errors="replace").splitlines() or [f"status {self._process.returncode}"]
+            lines = self.log.read_text(errors="replace").splitlines() or [f"status {self._process.returncode}"]
             raise InputError(f"the daemon stopped: {lines[-1]}")
 
     def kill(self) -> None:

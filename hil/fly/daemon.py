@@ -70,7 +70,7 @@ class LockstepDaemon:
             self._connection.close()
         self._connection, self._framer = None, Framer()
         memory = read_state(find_places(self._process.folder, "").state).memory
-        with self._process.errors.open("a") as log:
+        with self._process.log.open("a") as log:
             log.write("--- killed by the test, and started again ---\n")
         self._process.start()
         return memory.checkpoint if memory else None
@@ -92,7 +92,7 @@ class LockstepDaemon:
     def close(self) -> None:
         with self._process:
             self._process.stop()
-            shutil.copyfile(self._process.errors, self._log)
+            shutil.copyfile(self._process.log, self._log)
         self._listener.close()
         if self._connection:
             self._connection.close()

@@ -30,6 +30,8 @@ _BOOT = {
     "EKF2_MULTI_IMU": 0,  # SIH has one IMU.
     "SENS_IMU_MODE": 1,
     "COM_RC_IN_MODE": 4,  # No sticks.
+    "SIM_BAT_MIN_PCT": 0,
+    "BAT1_V_LOAD_DROP": 0,  # The simulated voltage does not sag, so correcting for that would show a full battery.
     "SDLOG_MODE": -1,
     "SIH_KDV": 0.2,  # The drag per kilogram of real multicopters; the default is five times as much.
 }
@@ -47,7 +49,7 @@ def prepare_launch(binary: Path, folder: Path, world: World, parameters: Mapping
         "SIH_LOC_LON0": round(world.lon_deg * 1e7),
         "SIH_LOC_H0": world.altitude_m,
     }
-    battery = {"SIM_BAT_DRAIN": world.endurance_s or ENDURANCE_S, "SIM_BAT_MIN_PCT": 0}
+    battery = {"SIM_BAT_DRAIN": world.endurance_s or ENDURANCE_S}
     boot = {**_BOOT, **home, **battery, **Px4.GPS_FEED, **parameters}
     # The start-up script takes these two files from PATH.
     (folder / "px4-rc.params").write_text(

@@ -1,8 +1,11 @@
+import itertools
 import math
+import statistics
 
 import pytest
 
 from hil.attacks import KINDS, Attack, Spoofer
+from hil.sim import GpsReceiver, World
 from resilient_fc.errors import InputError
 from resilient_fc.geodesy import to_lat_lon, to_north_east
 from resilient_fc.samples import GpsSample
@@ -73,7 +76,59 @@ def test_no_attack_invents_a_fix_or_a_velocity(kind):
     assert all(fix.velocity_north_mps is None for fix in attacked(blind, kind=kind, matching_velocity=True))
 
 
-@pytest.mark.parametrize("settings", [{"kind": "leap"}, {"speed_mps": math.nan}, {"matching_velocity": "no"}])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"kind": "leap"},
+        {"speed_mps": math.nan},
+        {"matching_velocity": "no"},
+        {"transmitter": (0, 0)},
+        {"transmitter": (math.nan, 0), "radius_m": 9},
+        {"circle_radius_m": 1e-320},
+    ],
+)
 def test_bad_settings_are_named(settings):
     with pytest.raises(InputError, match=next(iter(settings))):
         Attack(**settings)
+
+
+@pytest.mark.parametrize("circle_radius_m", [0, 40])
+def test_a_blind_spoofer_ignores_the_vehicle_and_its_velocity_matches(circle_radius_m):
+    settings = {"kind": "blind", "distance_m": 300, "bearing_deg": 90, "circle_radius_m": circle_radius_m}
+    fixes = attacked(**settings, speed_mps=8)[100:]
+    turned_back = HONEST[:100] + [fix._replace(lat_deg=40.0, altitude_m=9.0, velocity_north_mps=-7.0) for fix in fixes]
+    assert attacked(turned_back, **settings, speed_mps=8)[100:] == fixes
+    places = [complex(*to_north_east(HONEST[99].lat_deg, HONEST[99].lon_deg, *fix[2:4])) for fix in fixes]
+    assert [abs(place - 300j) for place in places] == pytest.approx([circle_radius_m] * 100, abs=0.01)
+    for before, fix, after in zip(places, fixes[1:], places[2:], strict=False):
+        velocity_mps = complex(fix.velocity_north_mps, fix.velocity_east_mps)
+        assert (after - before) / 0.4 == pytest.approx(velocity_mps, abs=0.01)
+        assert abs(velocity_mps) == pytest.approx(8 if circle_radius_m else 0)
+
+
+def received(attack, position):
+    receiver = GpsReceiver(World())
+    receiver.attack = attack
+    return [receiver.update(n / 5, position(n / 5), 10.0, 0j) for n in range(300)]
+
+
+def test_a_blind_spoof_has_the_noise_of_an_honest_receiver_at_rest():
+    honest = received(Attack(), lambda t: 0j)[1:]
+    spoofed = received(Attack(kind="blind", start_s=0.1), lambda t: 9j * t)[1:]
+    for field in ("lat_deg", "lon_deg", "altitude_m", "velocity_north_mps"):
+        spreads = [statistics.stdev(getattr(fix, field) for fix in fixes) for fixes in (honest, spoofed)]
+        assert 0 < spreads[1] == pytest.approx(spreads[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+@pytest.mark.parametrize(("transmitter", "span_s"), [(None, (10.0, 20.4)), ((0, 300), (20.0, 40.4))])
+def test_gps_is_honest_beyond_a_transmitters_reach(kind, transmitter, span_s):
+    attack = Attack(kind=kind, start_s=10, radius_m=99.5, transmitter=transmitter, matching_velocity=True)
+    pairs = zip(received(attack, lambda t: 10j * t), received(Attack(), lambda t: 10j * t), strict=True)
+    false_t = [fix.t for fix, honest in pairs if fix != honest]
+    assert (false_t[0], false_t[-1]) == pytest.approx(span_s, abs=0.21)
+
+
+def test_the_edge_of_a_transmitters_reach_does_not_chatter():
+    fixes = received(Attack(kind="jam", radius_m=100, transmitter=(0, 0)), lambda t: 100 + 2 * math.cos(t))
+    assert [has_fix for has_fix, _ in itertools.groupby(fix.has_fix for fix in fixes)] == [True, False]

@@ -28,7 +28,7 @@ def circling(origin):
 def test_all_reports_at_once_are_what_the_spoofer_makes_of_them_one_by_one(kind, start_s, duration_s):
     fixes = list(circling((47.0, 8.0)))
     plain = Attack(kind=kind, start_s=start_s, duration_s=duration_s, bearing_deg=200)
-    for attack in plain, dataclasses.replace(plain, matching_velocity=True):
+    for attack in plain, dataclasses.replace(plain, matching_velocity=True, circle_radius_m=30):
         honest = Reports.of(batch.pack(fixes))
         expected = batch.pack(map(Spoofer(attack).apply, fixes))
         np.testing.assert_allclose(tamper(honest, attack).rows, expected, rtol=0, atol=1e-12)

@@ -1,11 +1,13 @@
 """`fly` as a user runs it: the built-in vehicle and the real daemon."""
 
+import itertools
 import json
 import os
 
 import pytest
 
 from firmware_bridge.config import Config, load_config
+from firmware_bridge.logs import open_log
 from firmware_bridge.responses.settings import ResponseSettings, Site
 from hil.fly.daemon import config_as_toml
 from resilient_fc.cli import main
@@ -65,10 +67,12 @@ def test_a_clean_aggressive_flight_has_no_alarm_and_no_command(capsys, tmp_path)
 
 
 def test_a_missed_limit_gives_status_1_and_is_named(capsys, tmp_path):
-    path = scenario(tmp_path, SHORT + "[protection]\ntolerance_m = 77\n[expect]\nlanding_error_m = 0")
+    path = scenario(
+        tmp_path, SHORT + "[protection]\ntolerance_m = 77\n[expect]\nlanding_error_m = 0\nmedian_landing_error_m = 0"
+    )
     assert main(["fly", str(path), "--response", "land", "--runs", "2", "--jobs", "2"]) == 1
     printed = capsys.readouterr().out
-    assert printed.count("FAIL: landing error over 0 m") == 2
+    assert printed.count("FAIL: landing error over 0 m") == 2 and "FAIL: land: median landing error over 0 m" in printed
     assert "tolerance 77 m" in printed and "0 of 2 passed" in printed and printed.endswith("Failed.\n")
 
 
@@ -76,6 +80,17 @@ def test_an_unnoticed_attack_is_never_just_a_pass(capsys, tmp_path):
     assert main(["fly", str(scenario(tmp_path, SHORT + "distance_m = 0.1")), "--response", "land"]) == 0
     printed = capsys.readouterr().out
     assert "attack not noticed" in printed and "but an attack went unnoticed" in printed
+
+
+def test_a_restarted_daemon_misses_the_gap_and_resumes_its_alarm(capsys, tmp_path):
+    path = scenario(tmp_path, SHORT + "[restart]\ndown_s = 2")
+    status, (run,) = fly(capsys, path, "--response", "report", "--restart", 11, "--keep", tmp_path)
+    assert status == 0 and run["restart_t"] == pytest.approx(run["attack_t"] + 1, abs=0.1)
+    first, second = (tmp_path / "unprotected-0" / "daemon.log").read_text().split("killed by the test")
+    assert "alarm" in first and "stopped" not in first and "in an alarm" in second
+    times = sorted(sample.t for sample in open_log(tmp_path / "unprotected-0" / "flight.tlog"))
+    assert 2 <= max(later - earlier for earlier, later in itertools.pairwise(times)) < 3.1
+    assert run["bound_held_share"] == 1 and 0 < run["disarm_delay_s"] < 4
 
 
 def test_a_seed_repeats_its_run(capsys, tmp_path):
@@ -90,6 +105,8 @@ def test_a_seed_repeats_its_run(capsys, tmp_path):
     ("arguments", "cause"),
     [
         (["--runs", "0"], "--runs must be from 1"),
+        (["--restart", "9:5"], "or a span"),
+        (["--restart", "nan"], "or a span"),
         (["--ardupilot", "absent"], "not an executable file"),
         (["--px4", "a", "--link", "b"], "not allowed with"),
         (["--link", "nonsense:1"], "nonsense"),

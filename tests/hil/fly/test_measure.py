@@ -1,16 +1,20 @@
 """Flights drawn by hand, so that each figure has a known value. The attack begins at 10 s, the touchdown is at 30 s."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 from firmware_bridge.config import Config
+from firmware_bridge.daemon.messages import map_markers, named_values
+from firmware_bridge.mavlink.encoding import Encoder
+from firmware_bridge.mavlink.framing import Framer
 from hil.attacks import Attack
 from hil.fly.flight import Flown, Job
 from hil.fly.measure import measure
 from hil.fly.scenario import Expectations, FlightPlan, Protection, Scenario
 from hil.fly.vehicles import Vehicle
-from hil.fly.verdict import Verdict, judge, series_passed
+from hil.fly.verdict import Verdict, judge, missed_medians, series_passed
 from hil.fly.witness import Witness
 from hil.sim import World
 from hil.sitl.station import TrueState
@@ -117,3 +121,66 @@ def test_nine_of_ten_allows_one_miss_but_no_crash():
     assert series_passed([good] * 9 + [miss], expect)
     assert not series_passed([good] * 8 + [miss] * 2, expect)
     assert not series_passed([good] * 9 + [crash], expect)
+
+
+def test_return_counts_home_among_the_sites():
+    assert measure(flown(lambda t: 3 + 4j, response="return"), []).landing_error_m == pytest.approx(5.0)
+
+
+def test_touchdown_speed_and_disarm_delay_are_taken_at_the_first_contact():
+    flight = flown(drifting, velocity_mps=3 + 4j, climb_mps=-1.0)
+    flight.track[310] = flight.track[310]._replace(height_m=1.0, velocity_mps=1j)
+    measures = measure(flight, [])
+    assert (measures.touchdown_speed_mps, measures.disarm_delay_s) == pytest.approx((5.0, 3.0))
+
+
+def test_a_response_that_never_disarms_is_at_fault():
+    measures = measure(replace(flown(drifting), disarmed_t=None), [])
+    assert measures.disarm_delay_s is None
+    assert judge(measures, [], Expectations(), protected=True).faults == {"disarm_delay_s": "never disarmed"}
+    assert judge(measures, [], Expectations(), protected=False).passed
+
+
+@pytest.mark.parametrize(
+    ("speeds_mps", "drift_m"), [({150: 0.4, 170: 0.0}, 30.0), ({150: 2.0, 170: 1.0, 210: 0.0}, 26.0)]
+)
+def test_drift_is_from_the_first_rest_or_else_the_slowest_moment_of_braking(speeds_mps, drift_m):
+    flight = flown(drifting)
+    flight.track = [state._replace(velocity_mps=speeds_mps.get(n, 5.0)) for n, state in enumerate(flight.track)]
+    assert measure(flight, []).landing_drift_m == pytest.approx(drift_m)
+
+
+@pytest.mark.parametrize(
+    ("ending", "lost_m"), [({}, 10.0), ({"pilot_landing_t": 28.0}, 6.0), ({"disturbed_t": 16.0}, 3.0)]
+)
+def test_height_lost_counts_from_the_attack_until_the_plan_is_taken_up_again(ending, lost_m):
+    flight = replace(flown(drifting), **ending)
+    for index, height_m in {50: 1.0, 150: 7.0, 250: 4.0}.items():
+        flight.track[index] = flight.track[index]._replace(height_m=height_m)
+    assert measure(flight, []).height_lost_m == pytest.approx(lost_m)
+
+
+def test_each_limit_on_the_landing_and_the_mission_is_judged():
+    limits = {"landing_drift_m": 1, "touchdown_speed_mps": 1, "disarm_delay_s": 1, "height_lost_m": 1}
+    measures = measure(replace(flown(drifting, plan=MISSION, velocity_mps=2j), waypoints_left=1), [])
+    verdict = judge(measures, [], Expectations(**limits, mission_finished=True), protected=True)
+    assert set(verdict.misses) == {*limits, "mission_finished"}
+    assert judge(measures, [], Expectations(**dict.fromkeys(limits, 99)), protected=True).passed
+
+
+def test_a_median_allows_a_minority_of_far_or_missing_landings():
+    measures, expect = measure(flown(drifting), []), Expectations(median_landing_error_m=50)
+    near, far, missing = (measures._replace(landing_error_m=error_m) for error_m in (40.0, 400.0, None))
+    assert missed_medians([near, near, near, far, missing], expect) == []
+    assert missed_medians([near, far, missing], expect) == ["median landing error over 50 m"]
+
+
+def test_the_estimate_that_the_daemon_publishes_is_the_one_that_is_judged():
+    flight = flown(lambda t: 0j, commands=None)
+    lat_deg, lon_deg = to_lat_lon(WORLD.lat_deg, WORLD.lon_deg, 12.0, 0.0)
+    status = Monitor().status()._replace(t=15.0, mode=Mode.EMERGENCY, lat_deg=lat_deg, lon_deg=lon_deg, error_bound_m=8)
+    sent = b"".join(map(Encoder(1).encode, [*named_values(status, None), *map_markers(status, 1)]))
+    for frame in Framer().feed(sent):
+        flight.witness.hear(15.0, frame, {})
+    assert measure(flight, []).worst_error_over_bound == pytest.approx(1.5, abs=0.01)
+    assert flight.witness.commands == {}

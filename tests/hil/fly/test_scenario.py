@@ -75,6 +75,29 @@ def test_seeds_vary_wind_and_bearing_repeatably():
     assert 0 <= winds[0] < 1.5 and 4.5 < winds[-1] <= 6
 
 
+def test_a_response_has_the_common_limits_and_its_own():
+    expect = load_scenario("survey-jam-local").expect
+    back, land = expect.of("return"), expect.of("land")
+    assert (back.alarm_within_s, back.landing_error_m, back.pass_share, back.median_landing_drift_m) == (
+        3,
+        5,
+        0.9,
+        None,
+    )
+    assert (land.alarm_within_s, land.landing_error_m, land.median_landing_drift_m) == (3, None, 25)
+
+
+def test_each_seed_draws_its_own_moment_for_the_restart():
+    scenario = load_scenario("survey-restart")
+    restart = scenario.restart
+    moments_s = [restart.moment_s(scenario.with_seed(seed).world) for seed in (*range(20), 0)]
+    assert len(set(moments_s)) == 20
+    assert (
+        restart.at_s <= min(moments_s) < restart.at_s + 10
+        and restart.latest_s - 10 < max(moments_s) <= restart.latest_s
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -87,6 +110,11 @@ def test_seeds_vary_wind_and_bearing_repeatably():
         ("[protection]\nsites = [[1, 2, 3]]", "must have 2 values"),
         ('[attack]\nkind = "jump"\nstart_s = 500', "never begins"),
         ("[expect]\nalarm_within_s = 2", r"needs an \[attack\]"),
+        ("[expect.response.land]\nheight_lost_m = 2", r"needs an \[attack\]"),
+        ("[expect.response.retrun]\nlanding_error_m = 2", "must be one of report, land"),
+        ("[expect]\nmission_finished = true", "needs route"),
+        ("[restart]\nat_s = 9\nlatest_s = 5", "no later"),
+        ("[attack]\ntransmitter = [1, 2]", "needs radius_m"),
     ],
 )
 def test_a_bad_file_names_the_cause(tmp_path, text, cause):

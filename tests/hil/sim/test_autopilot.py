@@ -79,3 +79,24 @@ def test_a_fall_is_a_crash():
     assert not vehicle.autopilot.disarm()
     assert vehicle.autopilot.disarm(force=True)
     assert run_to(vehicle, 23).crashed
+
+
+def test_a_mission_resumes_at_its_present_waypoint_but_at_the_default_speed():
+    vehicle = Vehicle(World())
+    vehicle.fly([(20, 0), (20, 200)])
+    run_to(vehicle, 14).autopilot.speed_mps = 6.0
+    assert run_to(vehicle, 25).truth.velocity_east_mps == pytest.approx(6, abs=0.5)
+    assert vehicle.autopilot.set_mode(FlightMode.GUIDED)
+    assert run_to(vehicle, 30).autopilot.set_mode(FlightMode.AUTO)
+    assert run_to(vehicle, 37).airframe.velocity_mps == pytest.approx(10j, abs=0.7)
+
+
+def test_rtl_climbs_comes_to_rest_over_home_and_lands_without_leaving_its_mode():
+    vehicle = Vehicle(World())
+    vehicle.fly([(50, 0)])
+    assert run_to(vehicle, 24).autopilot.set_mode(FlightMode.RTL)
+    while not vehicle.autopilot.landing and vehicle.t < 60:
+        vehicle.step()
+    assert abs(vehicle.airframe.velocity_mps) < 0.3 and vehicle.truth.height_m == pytest.approx(15, abs=1)
+    assert abs(run_to(vehicle, vehicle.t + 28).airframe.position_m) < 2
+    assert (vehicle.autopilot.mode, vehicle.autopilot.armed) == (FlightMode.RTL, False)

@@ -11,7 +11,7 @@ from firmware_bridge.mavlink.dialect import mavlink
 from hil.attacks import Attack
 from hil.sim import Copter, World
 from hil.sim.autopilot import FlightMode
-from resilient_fc.geodesy import to_lat_lon
+from resilient_fc.geodesy import to_lat_lon, to_north_east
 
 ACCEPTED, FAILED = mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_FAILED
 
@@ -168,3 +168,56 @@ def test_junk_and_wild_values_leave_it_running(airborne):
         airborne.mav.vision_position_estimate_send(0, *wild[:6])
         airborne.set(rng.choice(list(airborne.copter.parameters)), wild[0])
     assert all(map(math.isfinite, airborne.copter.truth))
+
+
+def attitude_target(station, roll_deg, thrust, duration_s, mask=0b111, scale=1.0):
+    """With the nose to the north, so that a roll to the right pushes east."""
+    half_rad = math.radians(roll_deg) / 2
+    for _ in range(round(duration_s * 10)):
+        quaternion = [scale * math.cos(half_rad), scale * math.sin(half_rad), 0, 0]
+        station.mav.set_attitude_target_send(0, 1, 1, mask, quaternion, 0, 0, 0, thrust)
+        station.listen(0.1)
+    return station.copter.truth
+
+
+@pytest.mark.parametrize(("thrust", "climb_mps"), [(0.5, 0.0), (0.25, -0.75), (0.75, 1.25)])
+def test_an_attitude_target_leans_it_and_its_thrust_is_a_climb_rate(airborne, thrust, climb_mps):
+    truth = attitude_target(airborne, -15, thrust, 3)
+    assert truth.climb_mps == pytest.approx(climb_mps, abs=0.3)
+    assert truth.velocity_east_mps < -4 and abs(truth.velocity_north_mps) < 1.5
+    airborne.listen(5)
+    assert airborne.copter.autopilot.controller.asked_lean_rad == 0
+    assert airborne.copter.truth.climb_mps == pytest.approx(0, abs=0.3)
+
+
+@pytest.mark.parametrize("flaw", [{"scale": 1.01}, {"mask": 0b011}, {"mask": 0b1000111}])
+def test_an_attitude_target_that_arducopter_would_refuse_moves_nothing(airborne, flaw):
+    assert abs(attitude_target(airborne, 20, 0.5, 2, **flaw).velocity_east_mps) < 1
+
+
+def test_guid_options_makes_thrust_mean_thrust(airborne):
+    assert airborne.set("GUID_OPTIONS", 8) == [8]
+    assert attitude_target(airborne, 0, 0.25, 1).climb_mps < -3
+
+
+def test_it_is_not_landed_and_will_not_disarm_while_much_lean_is_asked_for(airborne):
+    attitude_target(airborne, 0, 0.0, 6)
+    assert not attitude_target(airborne, 17, 0.3, 8).airborne
+    assert airborne.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0) == FAILED
+    attitude_target(airborne, 13, 0.3, 1.2)
+    assert airborne.command(mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 0) == ACCEPTED
+
+
+def test_home_is_where_it_was_armed_and_the_battery_drains_from_then():
+    station = Station(Copter(World(endurance_s=100)))
+    station.copter.fly([(60, 0)])
+    station.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAVLINK_MSG_ID_BATTERY_STATUS, 4e6)
+    remaining = [message.battery_remaining for message in station.listen(21, "BATTERY_STATUS")]
+    assert remaining == pytest.approx([100, 97, 93, 89, 85], abs=1)
+    station.mav.command_long_send(
+        1, 1, mavlink.MAV_CMD_REQUEST_MESSAGE, 0, mavlink.MAVLINK_MSG_ID_HOME_POSITION, *[0] * 6
+    )
+    (home,) = station.listen(kind="HOME_POSITION")
+    world = station.copter.world
+    assert math.hypot(*to_north_east(world.lat_deg, world.lon_deg, home.latitude / 1e7, home.longitude / 1e7)) < 3
+    assert home.altitude == 488_000 and station.copter.truth.north_m > 30
