@@ -87,7 +87,8 @@ class Pilot:
     def land(self) -> Script:
         station = self._station
         if not self._is_down():
-            self.landing_t = station.t
+            if station.mode not in self._rig.firmware.HOMING_MODES:  # Otherwise a failsafe has the credit.
+                self.landing_t = station.t
             self._rig.firmware.land()
             yield from station.wait(self._vertical_s(), self._is_down)
         yield from station.wait(_DISARM_S, lambda: not station.armed)
