@@ -154,7 +154,8 @@ class Scenario:
             return self
         world = dataclasses.replace(self.world, seed=seed)
         rng = world.random("variation")
-        wind_mps = min(round(rng.uniform(0.0, 2 * world.wind_mps), 1), 25.0)
+        spread_mps = world.wind_mps if world.wind_spread_mps is None else world.wind_spread_mps
+        wind_mps = min(round(rng.uniform(max(world.wind_mps - spread_mps, 0.0), world.wind_mps + spread_mps), 1), 25.0)
         world = dataclasses.replace(world, wind_mps=wind_mps, wind_from_deg=rng.randrange(360))
         attack = dataclasses.replace(self.attack, bearing_deg=rng.randrange(360))
         return dataclasses.replace(self, world=world, attack=attack)

@@ -21,6 +21,8 @@ class World:
 
     seed: int = 0
     wind_mps: float = number(3.0, 0.0, 25.0, "m/s")
+    wind_spread_mps: float | None = number(None, 0.0, 25.0, "m/s")
+    """How far from `wind_mps` a scenario's other seeds may draw the wind. None: `wind_mps`."""
     wind_from_deg: float = number(270.0, -360.0, 360.0, "degrees")
     gust_mps: float = number(1.0, 0.0, 10.0, "m/s")
     """The standard deviation of the wind on each horizontal axis."""

@@ -75,6 +75,12 @@ def test_seeds_vary_wind_and_bearing_repeatably():
     assert 0 <= winds[0] < 1.5 and 4.5 < winds[-1] <= 6
 
 
+def test_the_spread_of_the_wind_can_be_narrowed(tmp_path):
+    scenario = load(tmp_path, "[world]\nwind_mps = 5\nwind_spread_mps = 1")
+    winds = sorted(scenario.with_seed(seed).world.wind_mps for seed in range(30))
+    assert 4 <= winds[0] < 4.3 and 5.7 < winds[-1] <= 6
+
+
 def test_a_response_has_the_common_limits_and_its_own():
     expect = load_scenario("survey-jam-local").expect
     back, land = expect.of("return"), expect.of("land")
