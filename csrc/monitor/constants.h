@@ -45,7 +45,8 @@ CHOSEN(UNSEEN_MPS2, 2.5);             /* what a vehicle may do unseen: ArduCopte
 /* The air. The drag coefficient is per second; PX4's EKF2_MCOEF is the same quantity. A fit would choose it too large:
  * that pulls the estimate towards a hover, which pays only because the logged vehicles kept their place with GPS. */
 CHOSEN(DRAG_PRIOR, 0.23);             /* until it is learned: the logs that show it have 0.08 to 0.25 */
-CHOSEN(LEAST_DRAG, 0.14);             /* below this, every gust becomes a large error of velocity */
+CHOSEN(LEAST_DRAG, 0.11);             /* below this, every gust becomes a large error of velocity */
+CHOSEN(DRAG_CURVATURE, 0.05);         /* s^2/m; the frame's drag, less what the tilt hides; a fit would choose 0.15 */
 CHOSEN(MOST_DRAG, 0.7);               /* well above any in the logs; it limits what an attacker can teach */
 CHOSEN(AIRSPEED_MPS, 13);             /* a plane's speed until it is learned: the logs cruise at 12 to 25 */
 CHOSEN(PLANE_FLYING_MPS, 8);          /* below any stall speed, above taxiing */

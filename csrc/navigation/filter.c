@@ -144,9 +144,12 @@ static void time_update(rfc_filter *f, const rfc_motion *motion, const rfc_inert
     add_noise(f, POSITION, velocity_variance * square(moving_s) / 3);
     f->covariance.at[POSITION][VELOCITY] += velocity_variance * moving_s / 2;
     add_noise(f, BIAS, motion->bias_variance + h * noise.bias);
-    add_noise(f, WIND, motion->wind_variance + h * noise.wind);
+    /* With GPS, much of the misfit is a k that is still wrong. A wind that was free to follow it would keep it so. */
+    add_noise(f, WIND, motion->wind_variance + h * noise.wind * (has_gps ? REAL(0.2) : 1));
     add_noise(f, GUST, calm * (2 - calm) * noise.gust);
-    add_noise(f, TURN, motion->heading_variance + (has_gps ? h * TURN_PER_MISFIT * f->velocity_misfit : 0));
+    /* A misfit that is no more than a receiver's noise says nothing against the compass. */
+    const rfc_real compass_misfit = f->velocity_misfit * weight(f->velocity_misfit, square(CREEP_MPS));
+    add_noise(f, TURN, motion->heading_variance + (has_gps ? h * TURN_PER_MISFIT * compass_misfit : 0));
     add_noise(f, DRAG, motion->heading_variance * power(f->x[DRAG]));
 
     /* A moment's misfit says little about the next minute. */

@@ -21,8 +21,9 @@ static rfc_air_model rfc_air_model_of(const rfc_air *air)
         const rfc_real cruise2 = square(DRAG_PRIOR * AIRSPEED_MPS);
         return (rfc_air_model){square(DRAG_PRIOR / 30), cruise2, cruise2 / 3000, cruise2 / 64, 0};
     }
-    /* The coefficient is known to its own size, and the mounting of the IMU to 3.5 degrees. */
-    return (rfc_air_model){square(DRAG_PRIOR), square(GRAVITY_MPS2 / 16), 0, 0, 1};
+    /* The coefficient is known to its own size, and the mounting of the IMU to 1.5 degrees. Flown nose first, a wider
+     * trim could not be told from the coefficient. */
+    return (rfc_air_model){square(DRAG_PRIOR), square(GRAVITY_MPS2 / 38), 0, 0, 1};
 }
 
 static rfc_plane rfc_air_reading(const rfc_air *air, rfc_plane drag_mps2, rfc_plane heading)

@@ -39,7 +39,7 @@ static void bring(rfc_recovery *r, uint8_t charge, rfc_plane offset_m, rfc_real 
     r->charge = charge;
     r->offset_m = offset_m;
     r->worst_m = length(offset_m);
-    r->slid = false;
+    r->slid = r->blind = false;
     r->slack_m = slack_m;
 }
 
@@ -108,7 +108,8 @@ static void drop_charge(rfc_recovery *r)
 }
 
 /* An offset that jumped in is followed through the later steps. Small ones count only at first, while a glitch may
- * fade: later their noise would add up to anything. */
+ * fade: later their noise would add up to anything. A blind spoofer's offset also changes as the vehicle moves, so its
+ * steps never add up, and it has gone when a step leads back to the estimate. */
 static void follow_offset(rfc_recovery *r, const rfc_hearing *h, rfc_plane step_m)
 {
     const bool gap = h->fix->interval_us > SILENCE_US;
@@ -121,9 +122,12 @@ static void follow_offset(rfc_recovery *r, const rfc_hearing *h, rfc_plane step_
     r->worst_m = most(r->worst_m, length(r->offset_m));
     const rfc_real left_m = length(r->offset_m), distance_m = length(h->offset_m);
     const bool taken_back = 2 * left_m < r->worst_m && left_m < (gap ? h->bound_m : r->slack_m);
+    const rfc_real before_m = length(minus(h->offset_m, step_m));
+    const bool let_go = r->blind && large && 2 * distance_m < before_m && 4 * distance_m < before_m + h->bound_m;
+    r->blind = r->blind || h->following == MOTION_IGNORED || h->following == MOTION_FROZEN;
     if (taken_back && r->slid && distance_m > REACH_M) {
         bring(r, STRAYED, h->offset_m, h->bound_m);
-    } else if (taken_back || 2 * (distance_m + h->bound_m) < left_m) {
+    } else if (taken_back || let_go || 2 * (distance_m + h->bound_m) < left_m) {
         drop_charge(r);
     }
 }

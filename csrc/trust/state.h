@@ -16,6 +16,7 @@ typedef struct {
     uint8_t charge;
     uint8_t test;
     bool slid;             /* GPS has slipped since it stepped */
+    bool blind;            /* or ignored the motion of the vehicle */
     bool asked;            /* the operator has been told */
     bool heard;            /* a fix has come since the last silence */
     bool denied;           /* the receiver has said that it has none */

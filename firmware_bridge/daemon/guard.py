@@ -1,17 +1,21 @@
 """The daemon without its I/O: bytes in; bytes, notes and frames to record out."""
 
+import copy
 import math
 import struct
 import time
+from collections import deque
 from collections.abc import Sequence
 
 from firmware_bridge.checkpoints import resume
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.advice import Advice
+from firmware_bridge.daemon.messages import heartbeat, status_text
 from firmware_bridge.daemon.notes import Note
-from firmware_bridge.daemon.publisher import Publisher, heartbeat, status_text
+from firmware_bridge.daemon.publisher import Publisher
 from firmware_bridge.daemon.responding import Responding
 from firmware_bridge.daemon.watch import Memory, Watch
+from firmware_bridge.logbook import Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import PADDING, Frame, Framer
@@ -30,6 +34,7 @@ _PING_FIELDS = struct.Struct("<QIBB")  # time_usec, seq, target_system, target_c
 
 _IMU_IDS = frozenset({HIGHRES_IMU, SCALED_IMU, RAW_IMU})
 _MOST_HELD = 8
+_MOST_EARLY = 1000  # more than arrive between two heartbeats
 
 _RESPONDER_STEP_S = 0.05
 _REPORT_STEP_S = 0.5
@@ -60,6 +65,8 @@ class Guard:
         """What has happened. The owner empties it."""
         self._settings, self._signing, self._responder, self._baud = config.daemon, signing, responder, baud
         self._memory = memory
+        self._logbook = responder.logbook if responder else Logbook()
+        self._early: deque[Frame] = deque(maxlen=_MOST_EARLY)
         self._framer = Framer()
         self._held: list[Frame] = []
         self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
@@ -92,7 +99,10 @@ class Guard:
             self._held = frames
             return []
         self._held = []
-        return self._take(self._authentic(frames), wall)
+        frames = self._authentic(frames)
+        if self._memory and self._memory.armed and self.telemetry.autopilot is None:
+            frames = self._heartbeat_first(frames, self._memory.system)
+        return self._take(frames, wall)
 
     def flush(self, wall: float) -> list[Frame]:
         """As `receive`, when the stream of bytes has ended."""
@@ -131,12 +141,24 @@ class Guard:
             return self._memory
         if checkpoint is None:
             self._memory = None
-        elif self._memory is None or checkpoint != self._memory.checkpoint:
-            self._memory = Memory(checkpoint, autopilot.system, self.telemetry.vehicle.armed, time.time())
+        elif self._memory is None or (checkpoint, self._logbook) != (self._memory.checkpoint, self._memory.logbook):
+            armed = self.telemetry.vehicle.armed
+            self._memory = Memory(checkpoint, autopilot.system, armed, time.time(), copy.copy(self._logbook))
         return self._memory
 
     def _authentic(self, frames: list[Frame]) -> list[Frame]:
         return list(filter(self._signing.accepts, frames)) if self._signing else frames
+
+    def _heartbeat_first(self, frames: list[Frame], system: int) -> list[Frame]:
+        """Nothing can be read before the autopilot's heartbeat. After a restart in flight, each second of IMU that is
+        missed costs metres, so what comes earlier is kept and read after it.
+        """
+        for index, frame in enumerate(frames):
+            if frame.message_id == HEARTBEAT and identify(frame):
+                early = [*self._early, *frames[:index]] if frame.system == system else frames[:index]
+                return [frame, *early, *frames[index + 1 :]]
+        self._early += frames
+        return []
 
     def _take(self, frames: list[Frame], wall: float) -> list[Frame]:
         take, update, responder = self.telemetry.take, self.watch.monitor.update, self._responder
@@ -159,12 +181,14 @@ class Guard:
     def _resume(self, first: Sample) -> None:
         memory, self._memory, self._awaits_first_sample = self._memory, None, False
         if memory and isinstance(first, VehicleSample) and memory.continues_in(self._encoder.system, first):
+            self._logbook.copy_from(memory.logbook or Logbook())
             text = resume(self.watch.monitor, memory.checkpoint)
             self.notes.append(Note(first.t, "service", text, memory.checkpoint))
 
     def _step(self, sample: Sample, events: Sequence[Event], wall: float) -> None:
         if isinstance(sample, Reboot):
             self._step_t = -math.inf
+            self._logbook.copy_from(Logbook())
             if self._streams:
                 self._streams.restart()
         self.notes += (Note(*event) for event in events)
@@ -186,6 +210,8 @@ class Guard:
         if self.watch.stale != self._was_stale:
             self._was_stale = self.watch.stale
             self._note("link", "no new data from the autopilot" if self._was_stale else "data is arriving again")
+        self._logbook.update(self.status, self.telemetry.vehicle.sample(self.status.t).airborne is False)
+        self.publisher.home = self._logbook.home
         for message in self.publisher.messages(self.status, events, wall):
             self._send(message)
 
@@ -215,7 +241,7 @@ class Guard:
             self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1
         if self._streams is None:
             self._source = autopilot[:2]
-            self._encoder.system = autopilot.system
+            self._encoder.system = self.publisher.system = autopilot.system
             extra_hz = self._responder.streams_hz if self._responder else None
             self._streams = StreamRequester(autopilot, self._settings.imu_rate_hz, extra_hz, self._baud)
             self._note("link", f"guarding {autopilot.name}, system {autopilot.system}")

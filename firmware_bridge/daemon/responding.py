@@ -23,6 +23,7 @@ class Responding:
 
     def __init__(self, responder: "Responder") -> None:
         self.streams_hz, self.message_ids = responder.STREAMS, responder.MESSAGE_IDS
+        self.logbook = responder.logbook
         self.fault: Exception | None = None
         self._responder = responder
         self._fault_told = False

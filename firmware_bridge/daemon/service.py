@@ -16,9 +16,11 @@ from firmware_bridge.link import Link
 from firmware_bridge.mavlink.framing import Frame
 from firmware_bridge.mavlink.signing import Signing
 from resilient_fc.errors import InputError
+from resilient_fc.status import Mode
 
 _TICK_S = 0.1
 _SAVE_S = 1.0
+_SAVE_IN_RESPONSE_S = 0.2  # what the vehicle does between the last save and a restart is lost to the estimate
 _DATAGRAM_BYTES = 1024  # below any MTU, and within what the autopilots and routers read at once
 _CLOSE_S = 1.0
 _REPEAT_PROBLEM_S = 60.0
@@ -43,7 +45,7 @@ class Service:
         self._guard = Guard(config, signing=signing, responder=self._responder, memory=state.memory, baud=link.baud)
         self._notifier = Notifier()
         self._connections = 0
-        self._save_wall = 0.0
+        self._save_wall = self._saved_t = 0.0
         self._problems: dict[str, str] = {}
         self._told_wall: dict[str, list[float]] = {}
 
@@ -96,6 +98,10 @@ class Service:
             for note in notes:
                 self._log(note)
             self._save()
+        elif self._responder:
+            period_s = _SAVE_IN_RESPONSE_S if guard.status.mode is Mode.EMERGENCY else _SAVE_S
+            if abs(guard.status.t - self._saved_t) >= period_s:
+                self._save()
 
     def _send(self, frames: Sequence[bytes]) -> None:
         batch = b""
@@ -115,7 +121,6 @@ class Service:
         self._guard.tick(wall)
         self._pass_on(())
         if wall >= self._save_wall:
-            self._save_wall = wall + _SAVE_S
             self._save()
         self._track("link", f"waiting for {self._link.name}", self._link.problem, wall)
         self._track("state", "cannot save the state", self._state_writer.problem, wall)
@@ -165,6 +170,7 @@ class Service:
             return State(None, {})
 
     def _save(self) -> None:
+        self._save_wall, self._saved_t = time.monotonic() + _SAVE_S, self._guard.status.t
         streams = dict(self._signing.streams) if self._signing else self._signed_streams
         self._state_writer.save(State(self._guard.memory(), streams))
 

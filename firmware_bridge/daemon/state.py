@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from firmware_bridge.checkpoints import checkpoint_as_json, checkpoint_from_json, finite
 from firmware_bridge.daemon.watch import Memory
 from firmware_bridge.daemon.worker import Worker
+from firmware_bridge.logbook import logbook_as_json, logbook_from_json
 from firmware_bridge.mavlink.signing import Stream
 from firmware_bridge.storage import replace_file
 from resilient_fc.errors import InputError
@@ -39,7 +40,12 @@ def read_state(path: Path) -> State:
 
 
 def _memory(saved: dict[str, Any]) -> Memory:
-    return Memory(checkpoint_from_json(saved), int(saved["system"]), bool(saved["armed"]), finite(saved["unix_s"]))
+    vehicle = int(saved["system"]), bool(saved["armed"]), finite(saved["unix_s"])
+    try:
+        logbook = logbook_from_json(saved["logbook"])
+    except (ValueError, KeyError, TypeError, OverflowError):  # Without it, the alarm is still worth keeping.
+        logbook = None
+    return Memory(checkpoint_from_json(saved), *vehicle, logbook)
 
 
 def _text(state: State) -> str:
@@ -49,6 +55,7 @@ def _text(state: State) -> str:
             "system": memory.system,
             "armed": memory.armed,
             "unix_s": memory.unix_s,
+            "logbook": memory.logbook and logbook_as_json(memory.logbook),
         }
     streams = [[*stream, timestamp] for stream, timestamp in state.signed_streams.items()]
     return json.dumps({"version": FORMAT_VERSION, "monitor": monitor, "signed_streams": streams}) + "\n"

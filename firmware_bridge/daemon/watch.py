@@ -4,6 +4,7 @@ import copy
 import time
 from typing import NamedTuple
 
+from firmware_bridge.logbook import Logbook
 from resilient_fc.config import MonitorConfig
 from resilient_fc.monitor import Monitor
 from resilient_fc.samples import VehicleSample
@@ -21,6 +22,7 @@ class Memory(NamedTuple):
     system: int
     armed: bool
     unix_s: float
+    logbook: Logbook | None = None
 
     def continues_in(self, system: int, first: VehicleSample) -> bool:
         """Doubt counts as yes in flight, where forgetting an attack costs more than a needless alarm."""

@@ -13,6 +13,7 @@ from firmware_bridge.responses.autopilot import (
     lowest,
     require,
 )
+from firmware_bridge.responses.setpoints import level_attitude_setpoint
 from resilient_fc.planning.motion import Limits
 
 # ArduCopter/mode.h
@@ -25,6 +26,8 @@ _RESUMABLE = {_AUTO, _GUIDED, _LOITER, _RTL, _CIRCLE, _POSHOLD, _BRAKE, _SMART_R
 # AP_NavEKF_Source.h
 _NONE, _BAROMETER, _COMPASS, _GPS, _GPS_OR_COMPASS, _EXTERNAL = 0, 1, 1, 3, 3, 6
 _FUSE_ALL_VELOCITIES = 1
+
+_THRUST_IS_THRUST = 1 << 3  # GUID_OPTIONS
 
 # AP_Arming.h
 _ALL_CHECKS, _VISION_CHECK, _EACH_CHECK = 1, 1 << 18, (1 << 21) - 2
@@ -41,10 +44,11 @@ class ArduCopter(Autopilot):
         *("AHRS_EKF_TYPE", "VISO_TYPE", "VISO_SCALE", "ARMING_CHECK", "FS_EKF_ACTION", "FS_EKF_THRESH"),
         *("EK3_SRC_OPTIONS", "EK3_SRC1_POSXY", "EK3_SRC1_YAW"),
         *("EK3_SRC2_POSXY", "EK3_SRC2_VELXY", "EK3_SRC2_POSZ", "EK3_SRC2_VELZ", "EK3_SRC2_YAW"),
-        *("WPNAV_SPEED", "WPNAV_ACCEL", "WPNAV_SPEED_DN", "LAND_SPEED"),
+        *("WPNAV_SPEED", "WPNAV_ACCEL", "WPNAV_SPEED_DN", "WPNAV_SPEED_UP", "LAND_SPEED", "RTL_ALT", "GUID_OPTIONS"),
     )
     integers_bytewise = False
-    is_guided_to_touchdown = False  # Fed on the ground, it leans, and then never finds that it has landed.
+    is_fed_in_land_mode = False  # Fed on the ground, it leans, and then never finds that it has landed.
+    gear_down = Command("landing gear", mavlink.MAV_CMD_AIRFRAME_CONFIGURATION, (-1, 0))
     switches = {  # noqa: RUF012
         "source_set": Switch(
             Command("EKF source set 2", _SET_EKF_SOURCE_SET, (2,)),
@@ -58,9 +62,10 @@ class ArduCopter(Autopilot):
     steered_mode = _GUIDED
     land_mode = _LAND
     hold_mode = _GUIDED
+    return_mode = _RTL
 
     def mode_command(self, mode: int) -> Command:
-        name = {_GUIDED: "Guided mode", _LAND: "Land mode"}.get(mode, "earlier mode")
+        name = {_GUIDED: "Guided mode", _LAND: "Land mode", _RTL: "RTL mode"}.get(mode, "earlier mode")
         return Command(name, mavlink.MAV_CMD_DO_SET_MODE, (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode))
 
     def is_manual(self, mode: int) -> bool:
@@ -91,12 +96,23 @@ class ArduCopter(Autopilot):
         fields = (*pose.position, 0, 0, 0, 0, _POSE_COVARIANCE, pose.resets)
         return mavlink.MAVLink_vision_position_estimate_message(pose.time_us, *fields)
 
+    def level_setpoint(
+        self, t: float, address: tuple[int, int], heading_rad: float, down_mps: float, parameters: Parameters
+    ) -> Message | None:
+        """The thrust field is a rate of climb: 0.5 holds the height, and 0 descends at `WPNAV_SPEED_DN`."""
+        fastest_mps = parameters.get("WPNAV_SPEED_DN", 0) / 100
+        if int(parameters.get("GUID_OPTIONS", _THRUST_IS_THRUST)) & _THRUST_IS_THRUST or fastest_mps <= 0:
+            return None
+        return level_attitude_setpoint(t, address, heading_rad, max(0.5 - 0.5 * down_mps / fastest_mps, 0.0))
+
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         return limits._replace(
             speed_mps=lowest(limits.speed_mps, parameters.get("WPNAV_SPEED"), 0.01),
             accel_mps2=lowest(limits.accel_mps2, parameters.get("WPNAV_ACCEL"), 0.01),
             descent_speed_mps=lowest(limits.descent_speed_mps, parameters.get("WPNAV_SPEED_DN"), 0.01),
             final_speed_mps=lowest(limits.descent_speed_mps, parameters.get("LAND_SPEED", 50), 0.01),
+            climb_speed_mps=lowest(limits.climb_speed_mps, parameters.get("WPNAV_SPEED_UP"), 0.01),
+            return_height_m=max(limits.return_height_m, parameters.get("RTL_ALT", 0) / 100),
         )
 
     def review(self, parameters: Parameters) -> list[Finding]:

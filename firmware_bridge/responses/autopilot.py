@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from firmware_bridge.mavlink.dialect import Message
+from firmware_bridge.mavlink.dialect import Message, mavlink
 from resilient_fc.planning.motion import Limits, Point
 
 Parameters = Mapping[str, float]
@@ -16,6 +16,14 @@ class Command(NamedTuple):
     name: str
     number: int
     arguments: tuple[float, ...]
+
+    def message(self, address: tuple[int, int], attempt: int = 0) -> Message:
+        arguments = (*self.arguments, *[0.0] * 7)[:7]
+        return mavlink.MAVLink_command_long_message(*address, self.number, attempt, *arguments)
+
+
+DISARM = Command("disarm", mavlink.MAV_CMD_COMPONENT_ARM_DISARM, (0,))
+"""It is never forced, so both autopilots refuse it unless they have found that they have landed."""
 
 
 class Switch(NamedTuple):
@@ -70,12 +78,15 @@ class Autopilot(ABC):
     parameter_names: tuple[str, ...]
     integers_bytewise: bool
     """Integer parameters travel as their bytes in the float field, not as its value."""
-    is_guided_to_touchdown: bool
-    """It is steered and fed all the way down, rather than left to its Land mode and its own dead reckoning."""
+    is_fed_in_land_mode: bool
+    """Its Land mode needs the fed position all the way down, rather than being hindered by it on the ground."""
+    gear_down: Command | None
+    """Lowers landing gear, which outside Land mode it would not do."""
     switches: Mapping[str, Switch]
     steered_mode: int
     land_mode: int
     hold_mode: int
+    return_mode: int
 
     @abstractmethod
     def mode_command(self, mode: int) -> Command:
@@ -98,8 +109,14 @@ class Autopilot(ABC):
         """The message that the autopilot's filter takes in place of GPS."""
 
     @abstractmethod
+    def level_setpoint(
+        self, t: float, address: tuple[int, int], heading_rad: float, down_mps: float, parameters: Parameters
+    ) -> Message | None:
+        """Asks for a descent with no lean. None if the vehicle is set up so that this cannot be asked."""
+
+    @abstractmethod
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
-        """Lower the operator's limits to the autopilot's own, and fill in its landing speed."""
+        """Lower the operator's limits to the autopilot's own, and fill in its landing speed and return height."""
 
     @abstractmethod
     def review(self, parameters: Parameters) -> list[Finding]:

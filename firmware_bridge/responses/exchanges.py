@@ -79,8 +79,7 @@ class SendCommand(Exchange):
         """The autopilot refused it outright, so that it has certainly had no effect."""
 
     def _message(self) -> Message:
-        arguments = (*self._command.arguments, *[0.0] * 7)[:7]
-        return mavlink.MAVLink_command_long_message(*self._address, self._command.number, self._attempts, *arguments)
+        return self._command.message(self._address, self._attempts)
 
     def _read(self, message: Message) -> None:
         if message.get_type() != "COMMAND_ACK" or message.command != self._command.number:

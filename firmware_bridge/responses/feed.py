@@ -4,6 +4,7 @@ import math
 
 from firmware_bridge.mavlink.dialect import Message
 from firmware_bridge.responses.autopilot import Pose
+from firmware_bridge.responses.contact import Contact
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.geodesy import to_north_east
@@ -13,6 +14,9 @@ from resilient_fc.status import Mode, Status
 _INTERVAL_S = 0.07
 """PX4 wants gaps under 0.2 s, also when one message is lost."""
 _STEP_M = 5.0
+_STEP_INTERVAL_S = 8.0
+"""A reset wipes out what the autopilot was about to learn of its velocity. Reset every second, it runs free."""
+_RESTING_STEP_INTERVAL_S = 0.5
 _GAP_S = 1.0
 _BRAKING_MPS2 = 2.0
 _PAIRING_S = 0.6
@@ -30,6 +34,7 @@ class PositionFeed:
         self._anchor: tuple[float, float, Point] | None = None
         self._last: Pose | None = None
         self._agreed_t = 0.0
+        self._step_t = -math.inf
 
     def receive(self, message: Message) -> None:
         kind = message.get_type()
@@ -51,8 +56,8 @@ class PositionFeed:
             local = (self._local.x + lead_s * self._local.vx, self._local.y + lead_s * self._local.vy)
             self._anchor = (self._global.lat * 1e-7, self._global.lon * 1e-7, local)
 
-    def send(self, status: Status, outbox: Outbox, touching_down: bool) -> None:
-        """While `touching_down`, the fed pose comes to rest whatever the estimate does."""
+    def send(self, status: Status, outbox: Outbox, contact: Contact) -> None:
+        """From a likely contact with the ground, the fed pose comes to rest whatever the estimate does."""
         last = self._last
         elapsed_s = status.t - last.t if last else math.inf
         if 0 <= elapsed_s < _INTERVAL_S or status.lat_deg is None or status.lon_deg is None:
@@ -60,17 +65,25 @@ class PositionFeed:
         position = self._in_frame(status.lat_deg, status.lon_deg)
         velocity = (status.velocity_north_mps, status.velocity_east_mps)
         resets = last.resets if last else 0
+        since_step_s = abs(status.t - self._step_t)
+        may_step = since_step_s > (_GAP_S if status.mode is Mode.NORMAL else _STEP_INTERVAL_S)
         if last is None or abs(elapsed_s) > _GAP_S:
             self._agreed_t, resets = status.t, resets + 1
-        elif touching_down:
+        elif contact is Contact.MADE:
+            # The touchdown has stopped the vehicle, and left the autopilot with all the error of our velocity.
+            position, velocity = last.position, (0.0, 0.0)
+            if since_step_s > _RESTING_STEP_INTERVAL_S:
+                self._step_t, resets = status.t, resets + 1
+        elif contact is Contact.LIKELY:
             position, velocity = last.at(status.t), slew(last.velocity, (0.0, 0.0), _BRAKING_MPS2 * abs(elapsed_s))
-        elif math.dist(position, last.at(status.t)) > _STEP_M:
-            resets += 1
+        elif math.dist(position, last.at(status.t)) > _STEP_M and may_step:
+            self._step_t, resets = status.t, resets + 1
         else:
             # The monitor's corrections of its position are not motion, and an autopilot that took them for it would
             # tilt. So it gets the integral of the velocity, and the corrections in steps that are declared as resets.
             position = last.at(status.t)
-        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.climb_mps
+        # The rate of climb is always the measured one: told that it stood still, PX4 might cut its motors in the air.
+        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.altimeter.climb_mps
         self._last = Pose(status.t, position, velocity, climb_mps, resets % 256)
         outbox.send(self._vehicle.autopilot.pose_message(self._last))
 

@@ -18,7 +18,7 @@ class ModeWatch:
         """A response begins. A mode flown by hand, or taken back by the pilot since the claim, stays the pilot's."""
         if not self._claimed:
             mode = self._vehicle.mode if self._before_failsafe is None else self._before_failsafe
-            self.inherit(None if self._vehicle.autopilot.is_manual(mode) else mode)
+            self._claimed, self.earlier = True, None if self._vehicle.autopilot.is_manual(mode) else mode
 
     @property
     def is_landing_by_choice(self) -> bool:
@@ -26,6 +26,12 @@ class ModeWatch:
         return self._vehicle.mode == self._vehicle.autopilot.land_mode and self._before_failsafe is None
 
     def inherit(self, earlier: int | None) -> None:
+        """Go on from an earlier run. The mode is still the response's if nothing but a failsafe has changed it."""
+        vehicle, autopilot = self._vehicle, self._vehicle.autopilot
+        if vehicle.mode not in (autopilot.steered_mode, autopilot.land_mode, earlier):
+            earlier = None
+        elif vehicle.mode == autopilot.land_mode and vehicle.in_failsafe:
+            self._before_failsafe = earlier
         self._claimed, self.earlier = True, earlier
 
     def release(self) -> None:
@@ -43,7 +49,8 @@ class ModeWatch:
         mode, changed = self._vehicle.mode, self._vehicle.mode != self._seen
         landing = mode == self._vehicle.autopilot.land_mode
         if changed:
-            for_want_of_gps = landing and self._vehicle.in_failsafe and self._vehicle.has_just_lost_gps
+            was_ours = self._seen == self._vehicle.autopilot.steered_mode and not self._has_asked
+            for_want_of_gps = landing and self._vehicle.in_failsafe and (self._vehicle.has_just_lost_gps or was_ours)
             self._before_failsafe = self._seen if for_want_of_gps else None
         self._seen = mode
         # Land mode before the response has asked for anything is the autopilot's failsafe, and wants the same.

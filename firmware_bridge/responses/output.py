@@ -32,13 +32,13 @@ class Outbox:
     def send(self, message: Message) -> None:
         self._output.messages.append(message)
 
-    def tell(self, text: str, severity: int = mavlink.MAV_SEVERITY_WARNING) -> None:
-        if text not in self._told:
+    def tell(self, text: str, severity: int = mavlink.MAV_SEVERITY_WARNING, again: bool = False) -> None:
+        if again or text not in self._told:
             self._told.add(text)
             self._output.notices.append(Notice(self.t, severity, text[:NOTICE_LENGTH]))
 
-    def alert(self, text: str) -> None:
-        self.tell(text, mavlink.MAV_SEVERITY_CRITICAL)
+    def alert(self, text: str, again: bool = False) -> None:
+        self.tell(text, mavlink.MAV_SEVERITY_CRITICAL, again)
 
     def forget_notices(self) -> None:
         self._told.clear()

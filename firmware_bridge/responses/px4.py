@@ -12,6 +12,7 @@ from firmware_bridge.responses.autopilot import (
     lowest,
     require,
 )
+from firmware_bridge.responses.setpoints import unaccelerated_setpoint
 from resilient_fc.planning.motion import Limits
 
 
@@ -40,17 +41,19 @@ class Px4(Autopilot):
     parameter_names = (
         *("EKF2_GPS_CTRL", "EKF2_HGT_REF", "EKF2_EV_CTRL", "EKF2_BARO_CTRL", "EKF2_MAG_TYPE", "EKF2_EV_QMIN"),
         *("COM_OBL_RC_ACT", "COM_RC_OVERRIDE", "COM_OF_LOSS_T"),
-        *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_LAND_SPEED"),
+        *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_Z_VEL_MAX_UP", "MPC_LAND_SPEED", "RTL_RETURN_ALT"),
     )
     integers_bytewise = True
-    is_guided_to_touchdown = True  # Land mode crawls over the last metre, and unfed it loses its vertical speed.
+    is_fed_in_land_mode = True  # It crawls over the last metre, and unfed it loses its vertical speed.
+    gear_down = None  # No command does it.
     switches = {}  # noqa: RUF012
     steered_mode = _OFFBOARD
     land_mode = _LAND
     hold_mode = _HOLD
+    return_mode = _RETURN
 
     def mode_command(self, mode: int) -> Command:
-        name = {_OFFBOARD: "Offboard mode", _LAND: "Land mode", _HOLD: "Hold mode"}.get(mode, "earlier mode")
+        name = {_OFFBOARD: "Offboard", _LAND: "Land", _HOLD: "Hold", _RETURN: "Return"}.get(mode, "earlier") + " mode"
         arguments = (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode >> 16 & 0xFF, mode >> 24)
         return Command(name, mavlink.MAV_CMD_DO_SET_MODE, arguments)
 
@@ -84,11 +87,18 @@ class Px4(Autopilot):
         quality = (_POSE_COVARIANCE, _VELOCITY_COVARIANCE, pose.resets, mavlink.MAV_ESTIMATOR_TYPE_VISION)
         return mavlink.MAVLink_odometry_message(pose.time_us, *frames, *state, *quality)
 
+    def level_setpoint(
+        self, t: float, address: tuple[int, int], heading_rad: float, down_mps: float, parameters: Parameters
+    ) -> Message | None:
+        return unaccelerated_setpoint(t, address, down_mps)
+
     def limit(self, limits: Limits, parameters: Parameters) -> Limits:
         return limits._replace(
             speed_mps=lowest(limits.speed_mps, parameters.get("MPC_XY_VEL_MAX")),
             descent_speed_mps=lowest(limits.descent_speed_mps, parameters.get("MPC_Z_VEL_MAX_DN")),
             final_speed_mps=lowest(limits.descent_speed_mps, parameters.get("MPC_LAND_SPEED", 0.7)),
+            climb_speed_mps=lowest(limits.climb_speed_mps, parameters.get("MPC_Z_VEL_MAX_UP")),
+            return_height_m=max(limits.return_height_m, parameters.get("RTL_RETURN_ALT", 0)),
         )
 
     def review(self, parameters: Parameters) -> list[Finding]:

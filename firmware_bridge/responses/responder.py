@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import ClassVar
 
+from firmware_bridge.logbook import Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.journal import Journal
 from firmware_bridge.responses.output import Outbox, Output
@@ -25,6 +26,8 @@ class Responder:
         mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: 4.0,
         mavlink.MAVLINK_MSG_ID_GPS_STATUS: 2.0,
         mavlink.MAVLINK_MSG_ID_GPS2_RAW: 1.0,
+        mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: 1.0,
+        mavlink.MAVLINK_MSG_ID_HOME_POSITION: 0.5,
     }
     """Message ids and the rates, in Hz, at which to request them. None is essential."""
     MESSAGE_IDS: ClassVar[frozenset[int]] = frozenset(
@@ -34,6 +37,8 @@ class Responder:
 
     def __init__(self, settings: ResponseSettings, journal_path: Path, tolerance_m: float = 50.0) -> None:
         self._settings, self._tolerance_m = settings, tolerance_m
+        self.logbook = Logbook()
+        """It keeps this up. The owner saves it, and after a restart fills it in."""
         self._journal = Journal(journal_path)
         self._outbox = Outbox()
         self._response: Response | None = None
@@ -52,14 +57,17 @@ class Responder:
             if autopilot is None:
                 self._response = None
             elif self._response is None or self._response.vehicle.autopilot is not autopilot:
-                vehicle = Vehicle(autopilot, message)
-                self._response = Response(self._settings, self._tolerance_m, vehicle, self._journal, self._outbox)
+                vehicle = Vehicle(autopilot, message, self.logbook)
+                self._response = Response(
+                    self._settings, self._tolerance_m, vehicle, self.logbook, self._journal, self._outbox
+                )
         if self._response:
             self._response.receive(message)
 
     def observe(self, sample: Sample) -> None:
         if isinstance(sample, Reboot):
             self._response = None
+            self.logbook.copy_from(Logbook())
         elif self._response:
             self._response.vehicle.observe(sample)
 

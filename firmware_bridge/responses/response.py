@@ -1,29 +1,32 @@
 """The state machine of a response.
 
-    watching -> isolating -> steering -> landing -> restoring -> watching
+    watching -> isolating -> steering -> restoring -> watching
 
-`isolating` goes straight to `landing` when the vehicle cannot be steered, and to `stuck` when GPS cannot be taken out.
-The pilot's mode change leads to `hands_off`. Touchdown or recovery leads to `restoring`, which goes on to
-`handing_back` if the vehicle is still being steered.
+`steering` flies a course to the ground. When the vehicle cannot be steered, `landing` leaves that to its Land mode, and
+when GPS cannot be taken out, the response is `stuck`. The pilot's mode change leads to `hands_off`. Touchdown or
+recovery leads to `restoring`, which goes on to `handing_back` if the vehicle is still being steered.
 """
 
 import math
 from enum import StrEnum
 
+from firmware_bridge.guidance import good_for
+from firmware_bridge.logbook import Logbook, Phase, Progress
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.responses.autopilot import Isolation
+from firmware_bridge.responses.autopilot import DISARM, Isolation
 from firmware_bridge.responses.changes import Changes
-from firmware_bridge.responses.contact import GroundContact
+from firmware_bridge.responses.contact import Contact, GroundContact
 from firmware_bridge.responses.exchanges import Job
 from firmware_bridge.responses.feed import PositionFeed
 from firmware_bridge.responses.journal import Journal
 from firmware_bridge.responses.modes import ModeWatch
 from firmware_bridge.responses.output import Outbox
-from firmware_bridge.responses.route import FlightMemory, signal_strength_db
+from firmware_bridge.responses.route import Track, signal_strength_db
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.responses.steering import Steering
 from firmware_bridge.responses.trigger import Trigger
 from firmware_bridge.responses.vehicle import Vehicle
+from resilient_fc.geodesy import to_north_east
 from resilient_fc.status import Mode, Status
 
 _JOURNAL_WAIT_S = 1.0
@@ -34,6 +37,9 @@ _FEED_EXPIRY_S = 0.6
 """PX4's usual settings would fuse the feed's empty height and yaw, so they return only once the feed has expired."""
 _RESUMES_PER_FLIGHT = 2
 """A mission that keeps flying back into the same attack is not resumed for ever."""
+_SAME_HOME_M = 10.0
+"""The autopilot takes its home at arming and the monitor at take-off, and a receiver wanders by metres in between."""
+_DISARM_INTERVAL_S = 0.3
 
 
 class State(StrEnum):
@@ -54,25 +60,33 @@ class Response:
     """Acts for one boot of one supported vehicle."""
 
     def __init__(
-        self, settings: ResponseSettings, tolerance_m: float, vehicle: Vehicle, journal: Journal, outbox: Outbox
+        self,
+        settings: ResponseSettings,
+        tolerance_m: float,
+        vehicle: Vehicle,
+        logbook: Logbook,
+        journal: Journal,
+        outbox: Outbox,
     ) -> None:
         self.vehicle = vehicle
         self.state = State.WATCHING
         self._settings, self._tolerance_m, self._journal, self._outbox = settings, tolerance_m, journal, outbox
-        self._autopilot = vehicle.autopilot
+        self._autopilot, self._logbook = vehicle.autopilot, logbook
         self._changes = Changes(journal, vehicle, outbox)
-        self._trigger = Trigger(settings, vehicle)
-        self._memory = FlightMemory()
+        self._trigger = Trigger(settings, vehicle, logbook)
+        self._track = Track()
         self._feed = PositionFeed(vehicle)
         self._contact = GroundContact()
         self._modes = ModeWatch(vehicle)
         self._job = Job()
-        self._entered_t = -math.inf
+        self._entered_t = self._disarm_t = -math.inf
         self._isolation: Isolation | None = None
         self._fallbacks: list[Isolation] = []
         self._steering: Steering | None = None
         self._strength_db: float | None = None
         self._resumes = 0
+        self._advised_mode: int | None = None
+        self._gear_is_down = False
 
     def receive(self, message: Message) -> None:
         self.vehicle.receive(message)
@@ -86,37 +100,44 @@ class Response:
     def tick(self, status: Status) -> None:
         self._take_in(status)
         self._interrupt(status)
-        # On the ground, or while that is unclear, nothing is commanded but what restores.
+        # On the ground, or while that is unclear, nothing is commanded but what ends the response.
         if self.vehicle.airborne or (self.state is State.RESTORING and self.vehicle.has_landed):
             if self.state in _FEEDING and self._is_fed(status):
-                self._feed.send(status, self._outbox, touching_down=self._contact.is_likely)
+                self._feed.send(status, self._outbox, self._contact_for_feed)
             self._step(status)
             if self._job_may_run():
                 self._job.poll(self._outbox)
-        elif self.state in _FEEDING and self._contact.is_likely and self._is_fed(status):
+            return
+        if self.state in _FEEDING and self._contact.level >= Contact.LIKELY and self._is_fed(status):
             # Unfed before it disarms, PX4 drifts upwards in its own estimate and finds that it has taken off again.
-            self._feed.send(status, self._outbox, touching_down=True)
+            self._feed.send(status, self._outbox, Contact.MADE)
+        is_ours = self._is_sinking and self.vehicle.mode == self._autopilot.steered_mode
+        if is_ours and self.vehicle.on_ground and abs(status.t - self._disarm_t) > _DISARM_INTERVAL_S:
+            self._disarm_t = status.t
+            self._outbox.send(DISARM.message(self.vehicle.address))
 
     def _take_in(self, status: Status) -> None:
-        self.vehicle.update(status)
+        vehicle, steering = self.vehicle, self._steering
+        vehicle.update(status)
+        self._logbook.update(status, vehicle.on_ground)
         self._trigger.update(status)
         self._feed.learn_frame(status)
-        self._memory.update(status, self.vehicle.on_ground, self.vehicle.height_m)
-        steering, height_m = self._steering, self.vehicle.height_m
-        clearance_m = height_m if steering is None or height_m is None else height_m - steering.ground_m
-        sinking = self.state is State.STEERING and steering is not None and steering.is_descending
-        self._contact.update(status.t, clearance_m, sinking or self._is_landing)
+        self._track.update(status, vehicle.on_ground, vehicle.height_m)
+        ground_m = steering.course.progress.ground_m if steering else 0.0
+        clearance_m = None if vehicle.height_m is None else vehicle.height_m - ground_m
+        self._contact.update(status.t, clearance_m, -vehicle.altimeter.climb_mps, self._is_sinking or self._is_in_land_mode)
         strength_db, self._strength_db = self._strength_db, None
         if strength_db is not None:
-            self._memory.signal_t = status.t
-            if self._steering and self.state is State.STEERING and status.cause == "alarm":
-                self._steering.add_signal(status, strength_db)
+            self._track.signal_t = status.t
+            if steering and self.state is State.STEERING and status.cause == "alarm":
+                steering.add_signal(status, strength_db)
 
     def _interrupt(self, status: Status) -> None:
         """The transitions that come from outside: touchdown, the monitor, and the pilot."""
         winding_up = self.state in (State.RESTORING, State.HANDING_BACK)
         if self.vehicle.has_landed:
-            self._resumes, self._steering, self._isolation = 0, None, None
+            self._resumes, self._isolation = 0, None
+            self._stop_steering()
             self._modes.release()
             if self._journal.entry and self.state is not State.RESTORING:
                 self._enter(State.RESTORING, self._changes.undo())
@@ -125,20 +146,38 @@ class Response:
         elif not self.vehicle.airborne or self._settings.action == "report":
             return
         elif self.state is State.WATCHING and self._journal.entry:
-            self._resume(status)
+            self._resume()
         elif (self.state is State.WATCHING or winding_up) and self._trigger.calls_for_response:
             self._begin()
-        elif self.state is not State.WATCHING and not winding_up and self._trigger.has_recovered:
+        elif self.state is not State.WATCHING and not winding_up and self._trigger.has_recovered and self._may_let_go():
             self._enter(State.RESTORING, self._changes.undo())
 
         if self._modes.take_news():
             self._outbox.alert("mode changed: you have control")
             self._changes.give_up_mode()
-            self._steering = None
+            self._stop_steering()
             if self.state in (State.STEERING, State.LANDING):
                 self._enter(State.HANDS_OFF)
             elif self.state is State.HANDING_BACK:
                 self._finish()
+
+    def _may_let_go(self) -> bool:
+        """A return that the autopilot cannot be trusted to finish is flown to its end, now by GPS."""
+        steering = self._steering if self.state is State.STEERING else None
+        if steering is None or not steering.may_hand_back or self._contact.level:
+            return steering is None
+        if steering.course.progress.goal != "return" or self._homes_agree:
+            return True
+        self._outbox.tell("GPS is back, flying on")
+        if self._settings.use_home and self._logbook.home and self.vehicle.home:
+            self._outbox.alert("autopilot's home is wrong: do not use RTL")
+        return False
+
+    @property
+    def _homes_agree(self) -> bool:
+        ours, its = self._logbook.home, self.vehicle.home
+        known = self._settings.use_home and ours and its
+        return bool(known and ours and its and math.hypot(*to_north_east(*ours, *its)) < _SAME_HOME_M)
 
     def _step(self, status: Status) -> None:
         """The transitions that come from the response's own progress."""
@@ -155,6 +194,8 @@ class Response:
                 self._isolate()
             case State.STEERING:
                 self._steer(status)
+            case State.HANDS_OFF:
+                self._advise(status)
             case State.LANDING:
                 if self._steering and self.vehicle.mode == self._autopilot.steered_mode:
                     self._steering.sink(status, self._outbox)
@@ -172,18 +213,18 @@ class Response:
     def _begin(self) -> None:
         if self.state is State.WATCHING:
             self._outbox.forget_notices()
+            self._stop_steering()
         self._modes.claim()
         self._fallbacks = self._autopilot.isolations(self.vehicle.parameters.values)
         self._isolate()
 
-    def _resume(self, status: Status) -> None:
-        """An earlier run died in mid-response. Its estimate died with it, unless the monitor has a checkpoint."""
+    def _resume(self) -> None:
+        """An earlier run died in mid-response. If its state died with it, the monitor may have adopted the spoof."""
         if not self._trigger.knows_enough or self._journal.entry is None:
             return
         self._outbox.alert("resuming an interrupted response")
-        ours = self.vehicle.mode in (self._autopilot.steered_mode, self._autopilot.land_mode)
-        self._modes.inherit(self._journal.entry.mode if ours else None)
-        if status.mode is Mode.EMERGENCY:
+        self._modes.inherit(self._journal.entry.mode)
+        if self._logbook.doubt_t is not None:
             self._fallbacks = self._autopilot.isolations(self.vehicle.parameters.values)
             self._isolate()
         elif self._modes.earlier is None:
@@ -208,14 +249,18 @@ class Response:
         return abs(self._outbox.t - self._entered_t)
 
     @property
-    def _is_landing(self) -> bool:
-        return self._is_sinking or self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
+    def _is_in_land_mode(self) -> bool:
+        return self.state is State.LANDING or self.vehicle.mode == self._autopilot.land_mode
 
     @property
     def _is_sinking(self) -> bool:
-        """The last metres are being flown by setpoints."""
-        steering = self._steering if self.state is State.STEERING and self._autopilot.is_guided_to_touchdown else None
-        return steering is not None and (steering.ready_to_land or self._contact.is_possible)
+        return self.state is State.STEERING and self._steering is not None and self._steering.is_descending
+
+    @property
+    def _contact_for_feed(self) -> Contact:
+        """A steered vehicle needs the true estimate until it touches, and is held level from then."""
+        level = self._contact.level
+        return Contact.NONE if self.state is State.STEERING and level < Contact.MADE else level
 
     def _job_may_run(self) -> bool:
         if self.state is not State.ISOLATING:
@@ -243,24 +288,46 @@ class Response:
         elif self._modes.is_landing_by_choice or not self._can_steer(status):
             self._land()
         else:
-            self._steering = Steering(self._settings, self._tolerance_m, self._memory, self.vehicle, status)
+            self._steering = self._new_steering(status)
             self._steer(status)  # PX4 refuses Offboard mode until a setpoint has arrived.
             self._ask_for(self._autopilot.steered_mode, State.STEERING)
 
+    def _new_steering(self, status: Status) -> Steering:
+        """PX4's failsafe has begun to descend by now, so the height to keep is that from before the fault."""
+        height_m = max(self._track.height_m or -math.inf, self.vehicle.height_m or 0.0)
+        was_returning = self._modes.earlier == self._autopilot.return_mode and self._settings.action == "return"
+        start = Progress(Phase.HOLDING, min(self._trigger.began_t, status.t), height_m, is_brief=not was_returning)
+        self._gear_is_down = False
+        return Steering(self._settings, self._tolerance_m, self._track, self._logbook, self.vehicle, status, start)
+
+    def _stop_steering(self) -> None:
+        self._steering = self._logbook.progress = None
+
     def _can_steer(self, status: Status) -> bool:
-        return self._has_estimate(status) and not self._contact.is_possible and self.vehicle.height_m is not None
+        return self._has_estimate(status) and self.vehicle.height_m is not None
 
     def _steer(self, status: Status) -> None:
-        if self._steering is None or self._job.failed or self._contact.has_stalled:
+        steering, contact = self._steering, self._contact
+        if steering is None or self._job.failed or contact.is_overdue or not self._can_steer(status):
             self._land()
-        elif self._is_sinking and self._has_estimate(status):
-            self._steering.sink(status, self._outbox)
-        elif not self._can_steer(status) or self._steering.ready_to_land:
-            self._land()
-        elif status.mode is Mode.NORMAL:
-            self._steering.brake(status, self._outbox)
+        elif contact.level is Contact.MADE:
+            if not steering.settle(status, self._outbox):
+                self._land()
+        elif steering.is_landing or contact.level >= Contact.POSSIBLE:
+            steering.sink(status, self._outbox)
         else:
-            self._steering.fly(status, self._outbox)
+            steering.fly(status, self._outbox)
+        if steering and steering.is_descending and self._autopilot.gear_down and not self._gear_is_down:
+            self._gear_is_down = True
+            self._outbox.send(self._autopilot.gear_down.message(self.vehicle.address))
+
+    def _advise(self, status: Status) -> None:
+        """A mode that needs a position now flies on the estimate, and looks as if it were sure of it."""
+        mode = self.vehicle.mode
+        if mode != self._advised_mode and status.mode is Mode.EMERGENCY and not self._autopilot.is_manual(mode):
+            text = good_for(status, self._logbook.home) if self._has_estimate(status) else "no position: fly by sight"
+            self._outbox.alert(text, again=True)
+        self._advised_mode = mode
 
     def _land(self) -> None:
         self._outbox.tell("selecting Land mode", mavlink.MAV_SEVERITY_NOTICE)
@@ -284,17 +351,25 @@ class Response:
             if earlier is None or self._steering is None or self.vehicle.mode != self._autopilot.steered_mode:
                 self._finish()
                 return
-            self._resumes += 1
-            unwise = self._steering.retreated or self._resumes > _RESUMES_PER_FLIGHT
-            if unwise or not self._autopilot.is_resumable(earlier):
-                self._outbox.alert("holding position: choose a mode")
-                earlier = self._autopilot.hold_mode
-            self._ask_for(earlier, State.HANDING_BACK)
+            self._ask_for(self._next_mode(self._steering, earlier), State.HANDING_BACK)
+
+    def _next_mode(self, steering: Steering, earlier: int) -> int:
+        """A fault that ended while the vehicle stood still was not tied to the place, and counts against nothing."""
+        autopilot, course = self._autopilot, steering.course
+        if course.progress.goal == "return":
+            self._outbox.alert("GPS is back: the autopilot returns home")
+            return autopilot.return_mode
+        self._resumes += bool(course.progress.goal)
+        if course.has_given_up or self._resumes > _RESUMES_PER_FLIGHT or not autopilot.is_resumable(earlier):
+            self._outbox.alert("holding position: choose a mode")
+            return autopilot.hold_mode
+        return earlier
 
     def _finish(self) -> None:
         self._journal.record(None)
         self._modes.release()
-        self._steering = self._isolation = None
+        self._stop_steering()
+        self._isolation = None
         self._enter(State.WATCHING)
 
     def _has_estimate(self, status: Status) -> bool:
@@ -304,7 +379,7 @@ class Response:
 
     def _is_fed(self, status: Status) -> bool:
         """On the ground the estimate runs on, and an autopilot that chased it would tip over or never find that it has
-        landed. So near the ground it is told nothing, or while landing, for a while, that it is at rest.
+        landed. So near the ground it is told nothing, or if the landing is in hand, that it is at rest.
         """
-        resting = self._is_landing and self._autopilot.is_guided_to_touchdown and not self._contact.is_overdue
-        return self._has_estimate(status) and (resting or not self._contact.is_possible)
+        in_hand = self.state is State.STEERING or (self._is_in_land_mode and self._autopilot.is_fed_in_land_mode)
+        return self._has_estimate(status) and not (self._contact.is_overdue if in_hand else self._contact.level)

@@ -1,11 +1,13 @@
 """The `[response]` table of the configuration file."""
 
+import math
 from dataclasses import dataclass
 
 from resilient_fc.errors import InputError
+from resilient_fc.planning.motion import Limits
 from resilient_fc.settings import choice, number, validate
 
-ACTIONS = ("report", "land", "escape")
+ACTIONS = ("report", "land", "escape", "return")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,13 +40,21 @@ class ResponseSettings:
     max_accel_mps2: float = number(3.0, 0.5, 6.0, "m/s²")
     descent_speed_mps: float = number(1.5, 0.3, 5.0, "m/s")
     final_height_m: float = number(2.0, 1.0, 1000.0, "m")
-    """From this height the autopilot's Land mode comes down, at its own gentler speed."""
+    """From this height the vehicle comes down at the autopilot's own landing speed."""
     approach_angle_deg: float = number(20.0, 5.0, 90.0, "degrees")
     """The flattest slope on which to descend to a site, from within the tolerance of it. 90 is straight down."""
     min_transit_height_m: float = number(5.0, 1.0, 1000.0, "m")
     """Lower than this, `escape` lands in place."""
     gps_lost_delay_s: float = number(1.0, 0.0, 3600.0, "s")
     """How long a loss of GPS must last, once reported, before the response begins."""
+    wait_s: float = number(10.0, 0.0, 600.0, "s")
+    """A fault that ends within this time costs no height. An outage may last twice as long before a mission is left."""
+    return_height_m: float | None = number(None, 1.0, 1000.0, "m")
+    """The least height at which `return` travels and waits. Without it, that of the autopilot's own return."""
+    pilot_wait_s: float = number(120.0, 0.0, 3600.0, "s")
+    """The longest that `return` waits for the pilot. The growth of the error usually ends the wait sooner."""
+    battery_reserve_percent: float = number(10.0, 0.0, 90.0, "%")
+    """What is to be left at touchdown."""
     safe_distance_m: float = number(100.0, 1.0, 100_000.0, "m")
     """The distance beyond which a spoofer is taken to have no effect."""
     safe_probability: float = number(0.95, 0.5, 0.999, "")
@@ -52,3 +62,16 @@ class ResponseSettings:
 
     def __post_init__(self) -> None:
         validate(self)
+
+    def limits(self, tolerance_m: float) -> Limits:
+        """The operator's limits, before the autopilot's are applied."""
+        return Limits(
+            speed_mps=self.max_speed_mps,
+            airspeed_mps=self.max_airspeed_mps,
+            accel_mps2=self.max_accel_mps2,
+            descent_speed_mps=self.descent_speed_mps,
+            final_speed_mps=self.descent_speed_mps,
+            final_height_m=self.final_height_m,
+            approach_slope=math.tan(math.radians(self.approach_angle_deg)),
+            approach_radius_m=tolerance_m,
+        )

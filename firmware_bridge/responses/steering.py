@@ -1,191 +1,182 @@
-"""Flies a plan on the monitor's estimate, by velocity setpoints: along its waypoints, then down."""
+"""Flies a course on the monitor's estimate, by velocity setpoints, down to the ground."""
 
 import math
 
-from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.logbook import Logbook, Phase, Progress
+from firmware_bridge.responses.challenge import Challenge
+from firmware_bridge.responses.course import Course
 from firmware_bridge.responses.output import Outbox
-from firmware_bridge.responses.route import FlightMemory, Router
+from firmware_bridge.responses.route import Router, Track
+from firmware_bridge.responses.setpoints import velocity_setpoint
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.geodesy import to_north_east
-from resilient_fc.planning.motion import ARRIVAL_RADIUS_M, Limits, Point, approach_height_m, slew, velocity_towards
-from resilient_fc.planning.plan import Plan, Situation
+from resilient_fc.planning.motion import Point, slew, velocity_to_hold, velocity_towards
+from resilient_fc.planning.plan import Situation
 from resilient_fc.status import Status
 
-_VELOCITY_AND_YAW_RATE = 0b0101_1100_0111
-"""A `POSITION_TARGET_TYPEMASK`. The heading is held, because a turn would bring out the accelerometer's bias, which in
-straight flight cannot be told from tilt and so has been cancelled by it."""
 _SETPOINT_INTERVAL_S = 0.07
-_REPLAN_INTERVAL_S = 2.0
-_DESCENT_RADIUS_M = 6.0
-"""The descent begins this near the last waypoint, while the vehicle is still slowing."""
-_STOPPED_MPS = 1.5
+_AT_REST_MPS, _STOPPED_MPS = 0.5, 1.5
+_BRAKING_LAG_S = 2.0
+"""The longest that an autopilot takes to stop after it was asked to."""
+_LONG_WAY_M = 150.0
 _HEIGHT_LAG_S = 0.3
-_LATENESS_S = 3.0
-"""Both the escape time and the time to a site are forecasts. They must disagree by this much to give it up."""
-_WAIT_FOR_GPS_S = 15.0
-"""How long to hover at the end of a retreat, time allowing, for the monitor to believe GPS again."""
+_HEIGHT_NOISE_M = 0.5
+_CLIMB_GAIN_PER_S = 1.0
+_BELOW_HEIGHT_M = 2.0
+"""Lower than its height by this, the vehicle climbs before it travels or is handed back."""
 _SETTLING_S = 1.5
-"""Close to the ground the vehicle only brakes: it stops correcting its position this long before Land mode."""
+"""Close to the ground the vehicle only brakes: it stops correcting its position this long before the last metres."""
 _LONGEST_SETTLING_S = 8.0
-
-
-def velocity_setpoint(t: float, address: tuple[int, int], velocity: Point, down_mps: float) -> Message:
-    time_ms = round(t * 1000) % 2**32
-    fields = (0, 0, 0, *velocity, down_mps, 0, 0, 0, 0, 0)
-    frame = mavlink.MAV_FRAME_LOCAL_NED
-    return mavlink.MAVLink_set_position_target_local_ned_message(
-        time_ms, *address, frame, _VELOCITY_AND_YAW_RATE, *fields
-    )
+_PRESSING_MPS = 1.0
+"""Asked of a vehicle that has touched down, so that its motors slow and its autopilot finds that it has landed."""
 
 
 class Steering:
     """One flight to the ground. It needs a position in every status, and a height from the vehicle."""
 
     def __init__(
-        self, settings: ResponseSettings, tolerance_m: float, memory: FlightMemory, vehicle: Vehicle, status: Status
+        self,
+        settings: ResponseSettings,
+        tolerance_m: float,
+        track: Track,
+        logbook: Logbook,
+        vehicle: Vehicle,
+        status: Status,
+        start: Progress,
     ) -> None:
         self._settings, self._vehicle = settings, vehicle
-        self._origin = (status.lat_deg or 0.0, status.lon_deg or 0.0)
-        self._router = Router(settings, tolerance_m, memory, self._origin)
-        wanted = Limits(
-            settings.max_speed_mps,
-            settings.max_airspeed_mps,
-            settings.max_accel_mps2,
-            settings.descent_speed_mps,
-            settings.descent_speed_mps,
-            settings.final_height_m,
-            math.tan(math.radians(settings.approach_angle_deg)),
-            tolerance_m,
-        )
-        self._limits = vehicle.autopilot.limit(wanted, vehicle.parameters.values)
-        self._plan: Plan | None = None
-        self._waypoints: list[Point] = []
+        self._router = Router(settings, tolerance_m, track, logbook, (status.lat_deg or 0.0, status.lon_deg or 0.0))
+        self._limits = vehicle.autopilot.limit(settings.limits(tolerance_m), vehicle.parameters.values)
+        if settings.return_height_m is not None:
+            self._limits = self._limits._replace(return_height_m=settings.return_height_m)
+        self.course = Course(settings, self._router, logbook, start)
+        self._challenge = Challenge()
         self._velocity: Point = (status.velocity_north_mps, status.velocity_east_mps)
-        self._sent_t = status.t - _SETPOINT_INTERVAL_S
-        self._planned_t = self._arrived_t = self._settling_t = math.inf
-        self._begun = self._descending = False
-        self.retreated = False
-        self.is_descending = self.ready_to_land = False
+        self._sent_t, self._moving_t = status.t - _SETPOINT_INTERVAL_S, status.t
+        self._settling_t = math.inf
+        self._heading_rad: float | None = None
+        self.is_descending = False
+        """It is on its way down to the ground, and not just keeping a height."""
+
+    @property
+    def is_landing(self) -> bool:
+        return self.course.progress.phase is Phase.LANDING
+
+    @property
+    def may_hand_back(self) -> bool:
+        """Not from a landing that must go on, and not below the height at which the mission was left."""
+        progress = self.course.progress
+        if self.is_landing or progress.is_final:
+            return False
+        return self.course.has_given_up or (self._vehicle.height_m or 0.0) > progress.height_m - _BELOW_HEIGHT_M
 
     def _situation(self, status: Status) -> Situation:
         return Situation(
-            to_north_east(*self._origin, status.lat_deg or 0.0, status.lon_deg or 0.0),
+            to_north_east(*self._router.origin, status.lat_deg or 0.0, status.lon_deg or 0.0),
             (status.velocity_north_mps, status.velocity_east_mps),
             (status.wind_north_mps, status.wind_east_mps),
             self._vehicle.height_m or 0.0,
             status.escape_time_s,
             self._limits,
+            self._vehicle.battery.endurance_s(status.t, self._settings.battery_reserve_percent),
         )
 
     def add_signal(self, status: Status, strength_db: float) -> None:
-        if self.retreated and not self._descending:
+        if self.course.is_retreating and self.course.progress.phase is not Phase.DESCENDING:
             situation = self._situation(status)
             self._router.locator.add(situation.position, situation.height_m, strength_db)
 
-    def brake(self, status: Status, outbox: Outbox, down_mps: float = 0.0) -> None:
-        self._send(status, outbox, (0.0, 0.0), down_mps)
+    def brake(self, status: Status, outbox: Outbox) -> None:
+        self.is_descending = False
+        self._send(status, outbox, (0.0, 0.0), 0.0)
 
     def sink(self, status: Status, outbox: Outbox) -> None:
-        """Come down as the Land mode would."""
-        self.brake(status, outbox, self._limits.final_speed_mps)
+        """The last metres."""
+        self.course.begin_landing()
+        self.is_descending = True
+        self._send(status, outbox, (0.0, 0.0), self._limits.final_speed_mps)
+
+    def settle(self, status: Status, outbox: Outbox) -> bool:
+        """On the ground any error of the estimate would make the vehicle lean, so it is held level, if it can be."""
+        vehicle = self._vehicle
+        level = vehicle.autopilot.level_setpoint(
+            status.t, vehicle.address, vehicle.heading_rad, _PRESSING_MPS, vehicle.parameters.values
+        )
+        if level and self._is_due(status):
+            self._sent_t, self._velocity = status.t, (0.0, 0.0)
+            outbox.send(level)
+        return level is not None
 
     def fly(self, status: Status, outbox: Outbox) -> None:
-        situation = self._situation(status)
-        if not self._begun:
-            self._begun = True
-            escaping = self._settings.action == "escape"
-            self._follow(self._router.first_plan(status.t, situation) if escaping else None, situation, outbox)
-        if not self._descending:
-            self._progress(situation, outbox)
+        course, situation, limits = self.course, self._situation(status), self._limits
+        self._challenge.update(status, self._vehicle.has_fix)
+        course.advance(status, situation, self._challenge, outbox)
+        self._find_rest(status, situation)
 
-        limits, clearance_m = self._limits, situation.height_m - self.ground_m
-        wanted, floor_m = (0.0, 0.0), math.inf
-        if self._waypoints:
-            wanted = velocity_towards(situation.position, self._waypoints[0], situation.wind, limits)
-        if self._descending:
-            floor_m = limits.final_height_m
-        elif self._plan and not self.retreated:
-            floor_m = approach_height_m(math.dist(situation.position, self._waypoints[0]), limits)
-        above_floor_m = clearance_m - floor_m - _HEIGHT_LAG_S * limits.descent_speed_mps
-        if self._descending and above_floor_m < _SETTLING_S * limits.descent_speed_mps:
-            self._settling_t = min(self._settling_t, status.t)
-        if status.t >= self._settling_t:
-            wanted = (0.0, 0.0)
+        progress, target = course.progress, course.target
+        wanted_m = course.wanted_height_m(situation)
+        excess_m, clearance_m = situation.height_m - wanted_m, situation.height_m - progress.ground_m
+        wanted, down_mps = (0.0, 0.0), 0.0
+        must_climb = wanted_m == progress.height_m and excess_m < -_BELOW_HEIGHT_M
+        if target and progress.phase is not Phase.TRAVELLING:
+            wanted = velocity_to_hold(situation.position, target, status.error_bound_m)
+        elif target and not must_climb:
+            wanted = velocity_towards(situation.position, target, situation.wind, limits)
+            self._face(situation.position, target)
+        if self._challenge.is_running and clearance_m > self._settings.min_transit_height_m:
+            outbox.tell("testing GPS with a small manoeuvre")
+            wanted = (wanted[0] + self._challenge.velocity[0], wanted[1] + self._challenge.velocity[1])
+        if wanted_m == progress.height_m:
+            down_mps = self._levelling_mps(excess_m)
+        elif excess_m > _HEIGHT_LAG_S * limits.descent_speed_mps:
+            down_mps = limits.descent_speed_mps
+
         # Never low and fast at once, unless the estimate refuses to settle.
+        above_final_m = clearance_m - limits.final_height_m - _HEIGHT_LAG_S * limits.descent_speed_mps
+        is_due_down = progress.phase is Phase.DESCENDING and course.may_descend
+        is_settling = is_due_down and above_final_m < _SETTLING_S * limits.descent_speed_mps
+        self._settling_t = min(self._settling_t, status.t) if is_settling else math.inf
         excess_mps = max(math.hypot(*situation.velocity), math.hypot(*self._velocity)) - _STOPPED_MPS
         too_fast = excess_mps > 0 and status.t < self._settling_t + _LONGEST_SETTLING_S
-        self.ready_to_land = self._descending and above_floor_m <= 0 and not too_fast
-        may_sink = above_floor_m > 0 and not (too_fast and clearance_m < limits.final_height_m + 1 + excess_mps / 2)
-        self._send(status, outbox, wanted, limits.descent_speed_mps if may_sink else 0.0)
-
-    @property
-    def ground_m(self) -> float:
-        """The level of the ground that is to be landed on, above the take-off point."""
-        return self._plan.elevation_m if self._plan else 0.0
-
-    def _progress(self, situation: Situation, outbox: Outbox) -> None:
-        if self._plan and outbox.t >= self._planned_t + _REPLAN_INTERVAL_S:
-            self._planned_t = outbox.t
-            if better := self._router.better_plan(situation, self._plan):
-                self._follow(better, situation, outbox)
-        if self._plan is None:
-            self._descending = True
-            return
-        distance_m = math.dist(situation.position, self._waypoints[0])
-        out_of_time = self._is_out_of_time(situation)
-        if len(self._waypoints) == 1 and distance_m < _DESCENT_RADIUS_M:
-            self._arrived_t = min(self._arrived_t, outbox.t)
-            if not self.retreated or out_of_time or outbox.t > self._arrived_t + _WAIT_FOR_GPS_S:
-                outbox.tell("arrived, descending")
-                self._descending = True
-        elif out_of_time and not self._stops_at_site_anyway(situation, distance_m):
-            outbox.alert("out of time, landing in place")
-            self._plan, self._waypoints = None, []
-            self._descending = True
-        elif distance_m < ARRIVAL_RADIUS_M:
-            del self._waypoints[0]
-
-    def _is_out_of_time(self, situation: Situation) -> bool:
-        """A retreat ends while there is time to come down. A site is worth a late descent, but not a late arrival."""
-        if self.retreated:
-            return situation.time_to_fly_s() <= 0
-        late_s = situation.time_to_s(self._waypoints[0]) - situation.escape_time_s
-        return situation.escape_time_s <= 0 or late_s > _LATENESS_S
-
-    def _stops_at_site_anyway(self, situation: Situation, distance_m: float) -> bool:
-        braking_m = math.hypot(*situation.velocity) ** 2 / self._limits.accel_mps2
-        return not self.retreated and distance_m < braking_m + _DESCENT_RADIUS_M
-
-    def _follow(self, plan: Plan | None, situation: Situation, outbox: Outbox) -> None:
-        self._plan, self._waypoints = plan, list(plan.waypoints) if plan else []
-        self._planned_t, self._arrived_t = outbox.t, math.inf
-        if plan is None:
-            outbox.alert(
-                "no site in reach, landing in place" if self._settings.action == "escape" else "landing in place"
-            )
-            return
-        self.retreated = plan.kind != "site"
-        distance_m = math.dist(situation.position, plan.waypoints[-1])
-        if plan.probability is not None:
-            belief = self._router.locator.belief()
-            north_m, east_m = (spoofer - own for spoofer, own in zip(belief.mean(), situation.position, strict=True))
-            bearing_deg = math.degrees(math.atan2(east_m, north_m)) % 360
-            radius_m = belief.radius_m(self._settings.safe_probability)
-            outbox.tell(f"spoofer {math.hypot(north_m, east_m):.0f} m at {bearing_deg:.0f} deg, +-{radius_m:.0f} m")
-            outbox.alert(f"flying clear, {distance_m:.0f} m, {math.floor(100 * plan.probability)}% sure")
-        elif plan.kind == "site":
-            outbox.alert(f"escaping {distance_m:.0f} m to {plan.name}")
+        if too_fast and clearance_m < limits.final_height_m + 1 + excess_mps / 2:
+            down_mps = min(down_mps, 0.0)
+        self.is_descending = down_mps > 0 and wanted_m < progress.height_m
+        if is_due_down and above_final_m <= 0 and not too_fast:
+            self.sink(status, outbox)
         else:
-            way = "back along the track" if plan.kind == "backtrack" else "to locate the spoofer"
-            outbox.alert(f"flying {distance_m:.0f} m {way}")
+            self._send(status, outbox, (0.0, 0.0) if is_settling else wanted, down_mps)
+
+    def _face(self, position: Point, target: Point) -> None:
+        """A turn brings out the accelerometer's bias, which straight flight has hidden in the tilt, so a short way is
+        flown without one. A long way depends on the drag, and that was learned nose first.
+        """
+        if math.dist(position, target) > _LONG_WAY_M:
+            self._heading_rad = math.atan2(target[1] - position[1], target[0] - position[0])
+
+    def _levelling_mps(self, excess_m: float) -> float:
+        """An autopilot that is asked for no climb holds its estimate of that, which without GPS can be 0.5 m/s off."""
+        beyond_noise_m = math.copysign(max(abs(excess_m) - _HEIGHT_NOISE_M, 0.0), excess_m)
+        limits = self._limits
+        return min(max(_CLIMB_GAIN_PER_S * beyond_noise_m, -limits.climb_speed_mps), limits.descent_speed_mps)
+
+    def _find_rest(self, status: Status, situation: Situation) -> None:
+        """A vehicle with nowhere to go holds the place at which it comes to rest."""
+        if self._velocity != (0.0, 0.0):
+            self._moving_t = status.t
+        elif self.course.target is None and (
+            math.hypot(*situation.velocity) < _AT_REST_MPS or status.t > self._moving_t + _BRAKING_LAG_S
+        ):
+            self.course.stop_at(situation.position)
+
+    def _is_due(self, status: Status) -> bool:
+        return not 0 <= status.t - self._sent_t < _SETPOINT_INTERVAL_S - 1e-6
 
     def _send(self, status: Status, outbox: Outbox, wanted: Point, down_mps: float) -> None:
-        elapsed_s = status.t - self._sent_t
-        if 0 <= elapsed_s < _SETPOINT_INTERVAL_S - 1e-6:
+        if not self._is_due(status):
             return
-        self._sent_t, self.is_descending = status.t, down_mps > 0
+        elapsed_s, self._sent_t = min(abs(status.t - self._sent_t), 0.5), status.t
         # A vehicle that was flying faster than the limit is asked for the limit at once.
-        start = slew((0.0, 0.0), self._velocity, self._limits.speed_mps)
-        self._velocity = slew(start, wanted, self._limits.accel_mps2 * min(abs(elapsed_s), 0.5))
-        outbox.send(velocity_setpoint(status.t, self._vehicle.address, self._velocity, down_mps))
+        start, wanted = (slew((0.0, 0.0), velocity, self._limits.speed_mps) for velocity in (self._velocity, wanted))
+        self._velocity = slew(start, wanted, self._limits.accel_mps2 * elapsed_s)
+        outbox.send(velocity_setpoint(status.t, self._vehicle.address, self._velocity, down_mps, self._heading_rad))

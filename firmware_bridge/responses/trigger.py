@@ -2,6 +2,7 @@
 
 import math
 
+from firmware_bridge.logbook import Logbook
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.status import Mode, Status
@@ -13,17 +14,17 @@ _START_UP_S = 3.0
 
 
 class Trigger:
-    def __init__(self, settings: ResponseSettings, vehicle: Vehicle) -> None:
-        self._delay_s, self._vehicle = settings.gps_lost_delay_s, vehicle
+    def __init__(self, settings: ResponseSettings, vehicle: Vehicle, logbook: Logbook) -> None:
+        self._delay_s, self._vehicle, self._logbook = settings.gps_lost_delay_s, vehicle, logbook
         self._first_t = self._lost_t = math.inf
-        self._last_doubt_t: float | None = None
+        self.began_t = math.inf
+        """When the present emergency began."""
         self.calls_for_response = self.has_recovered = self.knows_enough = False
 
     def update(self, status: Status) -> None:
         self._first_t = min(self._first_t, status.t)
         self._lost_t = min(self._lost_t, status.t) if status.cause == "gps_lost" else math.inf
-        if status.mode is Mode.EMERGENCY:
-            self._last_doubt_t = status.t
+        self.began_t = min(self.began_t, status.t) if status.cause in ("alarm", "gps_lost") else math.inf
         monitor_ready = status.mode is not Mode.INITIALIZING or status.t - self._first_t > _START_UP_S
         self.knows_enough = monitor_ready and self._vehicle.parameters.settled
 
@@ -32,5 +33,5 @@ class Trigger:
         jammed = status.t - self._lost_t >= self._delay_s and self._vehicle.lacks_gps
         self.calls_for_response = self.knows_enough and (status.cause == "alarm" or jammed)
         # A monitor that starts in `normal` has not recovered: it may have adopted the spoof.
-        doubt_t = self._last_doubt_t
+        doubt_t = self._logbook.doubt_t
         self.has_recovered = status.mode is Mode.NORMAL and doubt_t is not None and status.t - doubt_t >= _RECOVERY_S

@@ -2,21 +2,23 @@
 
 import math
 
+from firmware_bridge.logbook import LatLon, Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS
+from firmware_bridge.responses.altimeter import Altimeter
 from firmware_bridge.responses.arducopter import ArduCopter
 from firmware_bridge.responses.autopilot import Autopilot
+from firmware_bridge.responses.battery import Battery
 from firmware_bridge.responses.parameters import ParameterTable
 from firmware_bridge.responses.px4 import Px4
-from resilient_fc.samples import BaroSample, GpsSample, ImuSample, Sample, VehicleSample
-from resilient_fc.status import Mode, Status
+from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, Sample, VehicleSample
+from resilient_fc.status import Status
 
 _AUTOPILOTS: dict[int, Autopilot] = {
     mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
     mavlink.MAV_AUTOPILOT_PX4: Px4(),
 }
 
-_BARO_SMOOTHING_S = 0.3
 _IMU_FRESH_S = 1.0
 _SETTLED_ON_GROUND_S = 2.0
 _REPORT_FRESH_S = 3.0
@@ -30,8 +32,8 @@ def autopilot_for(firmware: int, vehicle_type: int) -> Autopilot | None:
 class Vehicle:
     """One boot of a supported vehicle."""
 
-    def __init__(self, autopilot: Autopilot, heartbeat: Message) -> None:
-        self.autopilot = autopilot
+    def __init__(self, autopilot: Autopilot, heartbeat: Message, logbook: Logbook) -> None:
+        self.autopilot, self._logbook = autopilot, logbook
         self.address: tuple[int, int] = (heartbeat.get_srcSystem(), heartbeat.get_srcComponent())
         self.parameters = ParameterTable(autopilot, self.address)
         self.mode: int = heartbeat.custom_mode
@@ -43,10 +45,12 @@ class Vehicle:
         """Disarmed, or on the ground for long enough to rule out a bounce."""
         self._t = self._grounded_t = math.nan
         self._says_airborne: bool | None = None
-        self._imu_t = self._baro_t = self._fix_t = self._no_fix_t = self._second_fix_t = -math.inf
-        self._altitude_m = 0.0
-        self.climb_mps = 0.0
-        self._ground_altitude_m: float | None = None
+        self._imu_t = self._fix_t = self._no_fix_t = self._second_fix_t = -math.inf
+        self.altimeter = Altimeter()
+        self.heading_rad = 0.0
+        self.battery = Battery()
+        self.home: LatLon | None = None
+        """The autopilot's own, which a spoofer may have placed."""
         self._relative_altitude_m: float | None = None
 
     def receive(self, message: Message) -> None:
@@ -60,19 +64,22 @@ class Vehicle:
             self.parameters.receive(message)
         elif kind == "GLOBAL_POSITION_INT":
             self._relative_altitude_m = message.relative_alt / 1000
+        elif kind == "HOME_POSITION":
+            self.home = (message.latitude * 1e-7, message.longitude * 1e-7)
+        elif kind == "BATTERY_STATUS" and math.isfinite(self._t):
+            self.battery.receive(message, self._t, self.airborne)
         elif kind == "GPS2_RAW" and message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX:
             self._second_fix_t = self._t
 
     def observe(self, sample: Sample) -> None:
         if isinstance(sample, ImuSample):
             self._imu_t = sample.t
+            self.altimeter.feel(sample)
+        elif isinstance(sample, AttitudeSample):
+            self.heading_rad = sample.yaw_rad if math.isfinite(sample.yaw_rad) else self.heading_rad
+            self.altimeter.lean(sample)
         elif isinstance(sample, BaroSample):
-            if abs(sample.altitude_m) < 1e5 and self._baro_t < sample.t < math.inf:
-                weight = 1 - math.exp((self._baro_t - sample.t) / _BARO_SMOOTHING_S)
-                rise_m = weight * (sample.altitude_m - self._altitude_m)
-                self._altitude_m += rise_m
-                self.climb_mps += weight * (rise_m / max(sample.t - self._baro_t, 1e-3) - self.climb_mps)
-                self._baro_t = sample.t
+            self.altimeter.read(sample)
         elif isinstance(sample, GpsSample):
             if sample.has_fix:
                 self._fix_t = sample.t
@@ -90,20 +97,24 @@ class Vehicle:
         self.on_ground = landed
         self.has_landed = not self.armed or status.t - self._grounded_t >= _SETTLED_ON_GROUND_S
 
-        if status.t - self._baro_t > _REPORT_FRESH_S:
+        if status.t - self.altimeter.baro_t > _REPORT_FRESH_S:
             return
         # Spinning propellers disturb the barometer, so the ground is measured before arming where possible.
-        if not self.armed or (landed and self._ground_altitude_m is None):
-            self._ground_altitude_m = self._altitude_m
-        elif self._ground_altitude_m is None and status.mode is Mode.NORMAL and self._relative_altitude_m is not None:
-            self._ground_altitude_m = self._altitude_m - self._relative_altitude_m
+        if not self.armed or (landed and self._logbook.ground_altitude_m is None):
+            self._logbook.ground_altitude_m = self.altimeter.altitude_m
+        elif self._logbook.ground_altitude_m is None and self._relative_altitude_m is not None:
+            self._logbook.ground_altitude_m = self.altimeter.altitude_m - self._relative_altitude_m
 
     @property
     def height_m(self) -> float | None:
         """Above the take-off point, by the barometer."""
-        if self._ground_altitude_m is None or self._t - self._baro_t > _REPORT_FRESH_S:
+        if self._logbook.ground_altitude_m is None or self._t - self.altimeter.baro_t > _REPORT_FRESH_S:
             return None
-        return self._altitude_m - self._ground_altitude_m
+        return self.altimeter.altitude_m - self._logbook.ground_altitude_m
+
+    @property
+    def has_fix(self) -> bool:
+        return self._fix_t > self._no_fix_t and self._t - self._fix_t < _REPORT_FRESH_S
 
     @property
     def imu_is_fresh(self) -> bool:

@@ -36,7 +36,6 @@ NAVIGATION = {
     "GUST_S": Constant(1, "s; how long a gust lasts", 10),
     "GUST_PER_MISFIT": Constant(3, "ratio of variances", 10),
     "GUST_PER_EFFORT": Constant(0.01, "per squared acceleration"),
-    "DRAG_CURVATURE": Constant(0.1, "s^2/m; a larger one would pull the estimate towards a hover", 1.5),
     "DRAG_DEAD_BAND": Constant(2, "m^2/s^2; the squared speed from which the coefficient is learned", 10),
     "DRAG_READING": Constant(0.03, "m^2/s^3; noise of the drag", 10),
     "DRAG_OUTLIER": Constant(1, "the squared innovation, in variances, from which a reading counts less", 5),

@@ -163,8 +163,11 @@ class _Loop:
         kill_t: Callable[[], float] = lambda: math.inf,
         down_s: float = 0.0,
     ) -> None:
-        """A daemon hears nothing before the autopilot's first heartbeat of its life, and could use nothing."""
+        """A daemon cannot answer before the autopilot's first heartbeat of its life. What a restarted one would have
+        heard until then is delivered with that heartbeat, and read after it.
+        """
         station, introduced, up_t = self._station, False, 0.0
+        early: list[Frame] = []
         answers: list[bytes] = []
         last_t, last_wall_s = station.t, time.monotonic()
         for _ in script:
@@ -172,7 +175,9 @@ class _Loop:
             if daemon and self.restarted is None and station.t >= kill_t():
                 self.restarted = Restarted(station.t, len(self.samples), daemon.restart())
                 self._telemetry, introduced, up_t = Telemetry(), False, station.t + down_s
-            introduced = introduced or (station.t >= up_t and any(map(self._is_heartbeat, frames)))
+            if not introduced and station.t >= up_t:
+                introduced = any(map(self._is_heartbeat, frames))
+                frames = early = (early if self.restarted else []) + frames
             answers = self._consult(daemon, frames) if daemon and introduced and frames else []
             if station.t > last_t:
                 last_t, last_wall_s = station.t, time.monotonic()
@@ -199,7 +204,8 @@ class _Loop:
 
     def _consult(self, daemon: LockstepDaemon, frames: list[Frame]) -> list[bytes]:
         answers = daemon.exchange(frames)
-        for frame in frames:
+        is_new = self._telemetry.autopilot is None and self.restarted is not None
+        for frame in sorted(frames, key=lambda frame: not self._is_heartbeat(frame)) if is_new else frames:
             self.samples += self._telemetry.take(frame)
         for frame in answers:
             self.witness.hear(self._station.t, frame, self._station.parameters)

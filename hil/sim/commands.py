@@ -127,6 +127,8 @@ def _guide(vehicle: Vehicle, message: Message, waypoint: Waypoint) -> None:
             autopilot.go_to(waypoint)
     elif not message.type_mask & _IGNORE_VELOCITY and _usable(message.vx, message.vy, message.vz):
         autopilot.move_at(complex(message.vx, message.vy), -message.vz)
+        if not message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE and _usable(message.yaw):
+            autopilot.controller.heading_rad = message.yaw
 
 
 def _set_position_target_local_ned(vehicle: Vehicle, port: Port, message: Message) -> None:

@@ -10,6 +10,9 @@ ARRIVAL_RADIUS_M = 3.0
 """A waypoint counts as reached this close."""
 _APPROACH_GAIN_PER_S = 0.7
 """Speed per metre over the last metres. Low enough for a velocity loop that lags by half a second."""
+_HOLDING_MPS = 2.0
+_SURE_M = 15.0
+"""Up to this error bound, a place is held with the full gain."""
 _BRAKING_SHARE = 0.7
 """Of the acceleration limit. The rest absorbs that lag."""
 _LAG_S = 1.0
@@ -28,6 +31,9 @@ class Limits(NamedTuple):
     """Height per distance of the flattest descent to a site."""
     approach_radius_m: float
     """That descent begins no further out than this: the ground around a site is known to be clear only so far."""
+    climb_speed_mps: float = 2.5
+    return_height_m: float = 15.0
+    """The least height at which to fly home. Both are ArduCopter's defaults."""
 
 
 def _along(vector: Point, direction: Point) -> float:
@@ -55,6 +61,13 @@ def velocity_towards(position: Point, target: Point, wind: Point, limits: Limits
     braking_mps = math.sqrt(2 * _BRAKING_SHARE * limits.accel_mps2 * max(distance_m - 1.0, 1.0))
     speed_mps = min(_cruise_speed_mps(direction, wind, limits), braking_mps, _APPROACH_GAIN_PER_S * distance_m)
     return speed_mps * direction[0], speed_mps * direction[1]
+
+
+def velocity_to_hold(position: Point, target: Point, error_bound_m: float) -> Point:
+    """Late in an emergency each gust moves the estimate by tens of metres and back. That is not to be chased."""
+    gain_per_s = min(max(_SURE_M / max(error_bound_m, 1.0), 1 / 7), 1.0) * _APPROACH_GAIN_PER_S
+    wanted = gain_per_s * (target[0] - position[0]), gain_per_s * (target[1] - position[1])
+    return slew((0.0, 0.0), wanted, _HOLDING_MPS)
 
 
 def slew(velocity: Point, wanted: Point, step_mps: float) -> Point:

@@ -1,8 +1,10 @@
 """A responder wired to a scripted monitor and to a mock autopilot that can refuse, ignore and lie."""
 
+import json
 import struct
 import time
 
+from firmware_bridge.logbook import logbook_as_json, logbook_from_json
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.responder import Responder
 from firmware_bridge.responses.settings import ResponseSettings, Site
@@ -13,7 +15,7 @@ from resilient_fc.status import Mode, Status
 
 STEP_S = 0.1
 HOME = (47.0, 8.0)
-SET_MODE, SOURCE_SET, AUX_FUNCTION = 176, 42007, 218
+SET_MODE, SOURCE_SET, AUX_FUNCTION, DISARM, GEAR = 176, 42007, 218, 400, 2520
 
 ARDUCOPTER_MODES = {"manual": 2, "mission": 3, "steered": 4, "hold": 4, "position": 5, "return": 6, "land": 9}
 PX4_MODES = {
@@ -40,7 +42,9 @@ PX4_DEFAULTS = {
     "COM_OF_LOSS_T": 1.0,
     "MPC_XY_VEL_MAX": 12.0,
     "MPC_Z_VEL_MAX_DN": 1.5,
+    "MPC_Z_VEL_MAX_UP": 3.0,
     "MPC_LAND_SPEED": 0.7,
+    "RTL_RETURN_ALT": 15.0,
 }
 
 
@@ -61,6 +65,9 @@ class MockAutopilot:
         self.mode, self.armed, self.source_set, self.gps_enabled = self.modes["position"], False, 1, True
         self.position, self.velocity, self.height_m, self.down_mps = 0j, 0j, 0.0, 0.0
         self.position_error, self.state = 0j, mavlink.MAV_STATE_ACTIVE
+        self.ground_m, self.is_level, self.drift, self.sink_mps = 0.0, False, 0j, 0.0
+        self.home, self.battery_percent = 0j, -1
+        self.force_mps2 = -9.81
         self.fault = lambda message: None
         """Returns "drop", "refuse", "pretend" (accept but do nothing) or None for each message."""
 
@@ -86,8 +93,10 @@ class MockAutopilot:
             self.parameters["EKF2_GPS_CTRL"] = 7
         if self.is_in("land"):
             self.velocity, self.down_mps = 0j, 0.5
-        self.position += self.velocity * STEP_S
-        self.height_m = max(self.height_m - self.down_mps * STEP_S, 0.0)
+        self.position += (self.velocity + self.drift) * STEP_S
+        before_m, self.height_m = self.height_m, max(self.height_m - self.down_mps * STEP_S, self.ground_m)
+        before_mps, self.sink_mps = self.sink_mps, (before_m - self.height_m) / STEP_S
+        self.force_mps2 = -9.81 + (self.sink_mps - before_mps) / STEP_S
 
     def telemetry(self, t):
         firmware = mavlink.MAV_AUTOPILOT_PX4 if self.px4 else mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
@@ -95,6 +104,10 @@ class MockAutopilot:
             yield mavlink.MAVLink_heartbeat_message(
                 self.vehicle_type, firmware, 128 * self.armed, self.mode, self.state, 3
             )
+            yield mavlink.MAVLink_battery_status_message(0, 0, 0, 0, [0] * 10, 0, 0, 0, int(self.battery_percent))
+            if self.home is not None:
+                home = (round(degrees * 1e7) for degrees in to_lat_lon(*HOME, self.home.real, self.home.imag))
+                yield mavlink.MAVLink_home_position_message(*home, 0, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
         believed, time_ms = self.position + self.position_error, round(t * 1000)
         lat, lon = (round(degrees * 1e7) for degrees in to_lat_lon(*HOME, believed.real, believed.imag))
         yield mavlink.MAVLink_local_position_ned_message(time_ms, believed.real, believed.imag, 0, 0, 0, 0)
@@ -110,6 +123,10 @@ class MockAutopilot:
             yield mavlink.MAVLink_command_ack_message(message.command, 4 if fault == "refuse" else 0, 0, 0, 1, 191)
         elif kind == "SET_POSITION_TARGET_LOCAL_NED" and self.is_in("steered"):
             self.velocity, self.down_mps = complex(message.vx, message.vy), message.vz
+            self.is_level = bool(message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_VX_IGNORE)
+        elif kind == "SET_ATTITUDE_TARGET" and self.is_in("steered"):
+            self.is_level, self.velocity = message.q[1:3] == [0, 0], 0j
+            self.down_mps = (1 - 2 * message.thrust) * self.parameters["WPNAV_SPEED_DN"] / 100
         elif kind.startswith("PARAM_") and message.param_id in self.parameters:
             name = message.param_id
             if kind == "PARAM_SET" and fault is None:
@@ -126,6 +143,9 @@ class MockAutopilot:
             self.source_set = command.param1
         elif command.command == AUX_FUNCTION:
             self.gps_enabled = command.param2 == 0
+        elif command.command == DISARM:
+            assert (command.param1, command.param2) == (0, 0), "it must neither arm nor force"
+            self.armed = self.armed and self.height_m > 0
 
 
 def from_autopilot(message):
@@ -139,12 +159,17 @@ class Bench:
         self.responder = Responder(self.settings, journal_path)
         self.t, self.cause, self.deadline_t = 0.0, "none", 0.0
         self.has_fix = self.has_imu = self.has_baro = self.waits_for_disk = True
+        self.statistic, self.bound_m, self.wind = 2.0, 1.0, 0j
+        """In an emergency. Under 1, GPS looks right."""
         self.extra_telemetry = list
         self.sent, self.notices = [], []
 
-    def restart(self, **settings):
+    def restart(self, remembers=False, **settings):
+        saved = json.dumps(logbook_as_json(self.responder.logbook))
         self.responder.close()
         self.responder = Responder(ResponseSettings(**settings) if settings else self.settings, self.journal_path)
+        if remembers:
+            self.responder.logbook.copy_from(logbook_from_json(json.loads(saved)))
 
     def take_off(self, height_m=10.0, mode="mission"):
         self.run(3)
@@ -169,23 +194,27 @@ class Bench:
         for _ in range(round(duration_s / STEP_S)):
             self.step()
 
-    def run_to_ground(self):
-        for _ in range(1500):
-            if self.autopilot.height_m == 0:
+    def run_until(self, done):
+        for _ in range(3000):
+            if done():
                 return
             self.step()
-        raise AssertionError(f"still in the air: {self.notices}")
+        raise AssertionError(f"it never happened: {self.notices}")
+
+    def run_to_ground(self):
+        self.run_until(lambda: self.autopilot.height_m == self.autopilot.ground_m)
 
     @property
     def flying(self):
         return self.autopilot.armed and self.autopilot.height_m > 0
 
     def status(self):
-        position, velocity = self.autopilot.position, self.autopilot.velocity
+        position, velocity = self.autopilot.position, self.autopilot.velocity + self.autopilot.drift
         mode = Mode.NORMAL if self.cause == "none" else Mode.EMERGENCY
         place, escape_time_s = to_lat_lon(*HOME, position.real, position.imag), max(self.deadline_t - self.t, 0.0)
-        motion = (velocity.real, velocity.imag, 0.0, 0.0)
-        return Status(self.t, mode, self.cause, *place, *motion, 0.0, 1.0, escape_time_s, 0.0, False, self.flying, 0.0)
+        motion = (velocity.real, velocity.imag, self.wind.real, self.wind.imag)
+        doubts = (0.0, 1.0) if mode is Mode.NORMAL else (self.statistic, self.bound_m)
+        return Status(self.t, mode, self.cause, *place, *motion, *doubts, escape_time_s, 0.0, False, self.flying, 0.0)
 
     def step(self):
         self.t += STEP_S
@@ -195,7 +224,7 @@ class Bench:
         self.responder.observe(VehicleSample(self.t, "multicopter", self.autopilot.armed, self.flying))
         self.responder.observe(GpsSample(self.t, self.has_fix, *HOME))
         if self.has_imu:
-            self.responder.observe(ImuSample(self.t, 0, 0, -9.81, 0, 0, 0))
+            self.responder.observe(ImuSample(self.t, 0, 0, self.autopilot.force_mps2, 0, 0, 0))
         if self.has_baro:
             self.responder.observe(BaroSample(self.t, 400 + self.autopilot.height_m))
         self.tick(self.status())

@@ -25,7 +25,7 @@ def test_it_lands_on_the_nearest_site_within_the_escape_time(make_bench, firmwar
 
 
 def test_a_slanted_approach_saves_time_and_keeps_its_slope(make_bench, firmware):
-    bench = make_bench(firmware, action="escape", sites=(site("a", 50),), use_home=False).take_off()
+    bench = make_bench(firmware, action="escape", sites=(site("a", 50),), use_home=False, wait_s=0).take_off()
     bench.emergency(escape_time_s=17)
     while bench.flying:
         bench.step()
@@ -89,7 +89,7 @@ def test_it_lands_in_place_when_no_site_can_be_reached(make_bench, firmware, dis
 
 
 def test_it_lands_in_place_when_time_runs_out_on_the_way(make_bench, firmware):
-    bench = make_bench(firmware, action="escape", sites=(site("a", 150),), use_home=False).take_off()
+    bench = make_bench(firmware, action="escape", sites=(site("a", 150),), use_home=False, wait_s=0).take_off()
     bench.emergency()
     bench.run(6)
     assert 30 < escape(bench, escape_time_s=5).real < 70
@@ -118,11 +118,28 @@ def test_with_home_out_of_reach_it_goes_back_along_the_track(make_bench, firmwar
     assert bench.t < bench.deadline_t + 1
 
 
+def test_a_site_is_taken_if_landing_in_place_would_take_as_long(make_bench, firmware):
+    bench = make_bench(firmware, action="escape", sites=(site("a", 60),), use_home=False).take_off(height_m=50)
+    assert abs(escape(bench, escape_time_s=15) - 60) < 3
+
+
+def test_a_mission_that_keeps_leading_into_a_fault_is_not_resumed_for_ever(make_bench, firmware):
+    bench = make_bench(firmware, action="escape").take_off()
+    bench.cruise(10, 60)
+    for expected in ("mission", "mission", "hold"):
+        bench.cruise(10, 10)
+        bench.emergency()
+        bench.run(3)
+        bench.recover()
+        bench.run(8)
+        assert bench.autopilot.is_in(expected)
+
+
 def test_a_mission_is_not_resumed_after_a_retreat(make_bench, firmware):
     bench = make_bench(firmware, action="escape").take_off()
     bench.cruise(10, 60)
     bench.emergency()
-    bench.run(10)
+    bench.run(12)
     bench.recover()
     bench.run(9)
     assert bench.autopilot.is_in("hold")

@@ -40,6 +40,8 @@ def test_without_land_mode_the_vehicle_is_steered_gently_to_the_ground(make_benc
     bench = make_bench("arducopter").take_off()
     bench.autopilot.fault = lambda message: "refuse" if bench.autopilot.is_asked_for("land", message) else None
     bench.emergency()
+    bench.run(2)
+    bench.has_baro = False
     bench.run_to_ground()
     assert bench.autopilot.down_mps <= 0.7
     assert bench.notices.count("Land mode: refused") == 1

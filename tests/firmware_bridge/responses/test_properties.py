@@ -10,8 +10,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.output import NOTICE_LENGTH
-from resilient_fc.samples import BaroSample, GpsSample, ImuSample, Reboot
-from tests.firmware_bridge.responses.bench import SET_MODE, Bench, MockAutopilot, from_autopilot, site
+from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, Reboot
+from tests.firmware_bridge.responses.bench import DISARM, SET_MODE, Bench, MockAutopilot, from_autopilot, site
 
 any_float = st.floats(width=32)
 int32 = st.integers(-(2**31), 2**31 - 1)
@@ -32,6 +32,7 @@ wild_messages = st.one_of(
 )
 wild_samples = st.one_of(
     st.builds(BaroSample, any_float, any_float),
+    st.builds(AttitudeSample, *[any_float] * 4),
     st.builds(ImuSample, *[any_float] * 7),
     st.builds(GpsSample, any_float, st.booleans(), any_float, any_float),
     st.just(Reboot(0.0)),
@@ -52,7 +53,7 @@ wild_status_fields = st.fixed_dictionaries(
 class Flights(RuleBasedStateMachine):
     @initialize(
         firmware=st.sampled_from(["arducopter", "px4"]),
-        action=st.sampled_from(["escape", "land", "report"]),
+        action=st.sampled_from(["escape", "land", "return", "report"]),
         site_m=st.sampled_from([40, 4000]),
         cruise_s=st.sampled_from([0, 15]),
         attacked=st.booleans(),
@@ -60,7 +61,7 @@ class Flights(RuleBasedStateMachine):
     def start(self, firmware, action, site_m, cruise_s, attacked):
         self.folder = tempfile.TemporaryDirectory()
         path, self.autopilot = Path(self.folder.name, "journal.json"), MockAutopilot(firmware)
-        self.bench = Bench(path, self.autopilot, action=action, sites=(site("a", site_m),), use_home=False)
+        self.bench = Bench(path, self.autopilot, action=action, sites=(site("a", site_m),), use_home=site_m > 40)
         self.fault, self.autopilot.fault = None, self.inspect
         self.bench.take_off().cruise(5j, cruise_s)
         self.been_in_emergency = False
@@ -75,14 +76,16 @@ class Flights(RuleBasedStateMachine):
         kind = message.get_type()
         if kind == "SET_POSITION_TARGET_LOCAL_NED":
             assert math.hypot(message.vx, message.vy) <= self.bench.settings.max_speed_mps + 1e-6
-            assert 0 <= message.vz <= self.bench.settings.descent_speed_mps
+            assert -2.5 <= message.vz <= self.bench.settings.descent_speed_mps
         if kind == "ODOMETRY":
             assert self.autopilot.parameters["EKF2_EV_CTRL"] == 5, "PX4 would fuse the empty height and yaw"
         if kind == "COMMAND_LONG" and message.command == SET_MODE:
             assert self.bench.flying
             if self.bench.cause == "alarm":
                 assert not self.autopilot.is_asked_for("return", message)
-        if not self.bench.flying and kind not in ("PARAM_REQUEST_READ", "ODOMETRY"):
+        if getattr(message, "command", None) == DISARM:
+            assert not self.bench.flying
+        elif not self.bench.flying and kind not in ("PARAM_REQUEST_READ", "ODOMETRY"):
             assert self.bench.responder.state == "restoring"
             assert kind in ("PARAM_SET", "COMMAND_LONG")
         return self.fault
@@ -115,9 +118,13 @@ class Flights(RuleBasedStateMachine):
     def streams_change(self, has_imu, has_baro):
         self.bench.has_imu, self.bench.has_baro = has_imu, has_baro
 
-    @rule()
-    def daemon_restarts(self):
-        self.bench.restart()
+    @rule(remembers=st.booleans())
+    def daemon_restarts(self, remembers):
+        self.bench.restart(remembers)
+
+    @rule(percent=st.sampled_from([-1, 0, 12, 100]), statistic=st.sampled_from([0.5, 2.0]))
+    def outlook_changes(self, percent, statistic):
+        self.autopilot.battery_percent, self.bench.statistic = percent, statistic
 
     @rule(message=wild_messages)
     def wild_message(self, message):

@@ -13,14 +13,14 @@ def test_land_takes_gps_out_comes_down_in_place_and_restores(make_bench, firmwar
     assert not bench.autopilot.uses_gps
     assert bench.autopilot.is_in("steered")
     bench.run_to_ground()
-    last_mode = "steered" if firmware == "px4" else "land"
-    assert bench.autopilot.is_in(last_mode)
+    assert bench.autopilot.is_in("steered")
     assert bench.autopilot.down_mps <= 0.7
     assert not bench.autopilot.uses_gps
     assert abs(bench.autopilot.position) < 0.1
     bench.run(4)
     assert bench.autopilot.is_as_found
-    assert bench.autopilot.is_in(last_mode)
+    assert bench.autopilot.is_in("steered")
+    assert not bench.autopilot.armed
     assert not bench.journal_path.exists()
     assert bench.responder.state == "watching"
 
@@ -61,38 +61,18 @@ def test_small_corrections_of_the_estimate_are_not_fed_as_motion(make_bench, fir
     bench.run(1)
     bench.autopilot.position += 2
     bench.run(1)
-    assert {round(message.x, 1) for message in bench.sent_of(bench.autopilot.feed)} == {0}
-
-
-@pytest.mark.parametrize("ground_m", [0, 5])
-def test_an_estimate_that_runs_on_after_touchdown_is_not_fed(make_bench, firmware, ground_m):
-    bench = make_bench(firmware).take_off()
-    bench.emergency()
-    for _ in range(100):
-        if bench.t > 14:
-            bench.autopilot.position += 0.4
-            bench.autopilot.position_error -= 0.4
-        bench.step()
-        bench.autopilot.height_m = max(bench.autopilot.height_m, ground_m + 0.1)  # The landing is not yet detected.
-    assert abs(bench.autopilot.position) > 6
     fed = bench.sent_of(bench.autopilot.feed)[-1]
-    assert fed.x == pytest.approx(0, abs=0.1)
-    assert (len(bench.sent_of(bench.autopilot.feed)) > 90) == (firmware == "px4")
-    for _ in range(100):
-        bench.sent.clear()
-        bench.step()
-        bench.autopilot.height_m = ground_m + 0.1
-    assert bench.autopilot.is_in("land")
-    assert bench.sent == []
+    assert fed.reset_counter == 1
+    assert fed.x == pytest.approx(bench.autopilot.position.real - 2, abs=0.15)
 
 
-def test_px4_is_told_that_it_is_at_rest_until_its_landing_has_lasted(make_bench):
-    bench = make_bench("px4").take_off()
+def test_an_estimate_that_keeps_stepping_is_not_reset_so_often_that_the_autopilot_runs_free(make_bench, firmware):
+    bench = make_bench(firmware).take_off(height_m=50)
     bench.emergency()
-    bench.run_to_ground()
-    bench.sent.clear()
-    bench.run(1.5)
-    assert [(message.get_type(), message.vx, message.vy) for message in bench.sent] == [("ODOMETRY", 0, 0)] * 15
+    for step in range(20):
+        bench.run(1)
+        bench.autopilot.position += 20 * (-1) ** step
+    assert 2 <= bench.sent_of(bench.autopilot.feed)[-1].reset_counter <= 4
 
 
 def test_a_pilot_who_flies_near_the_ground_is_not_told_that_the_vehicle_is_at_rest(make_bench, firmware):
@@ -133,7 +113,7 @@ def test_other_vehicles_only_report(make_bench, firmware, vehicle_type):
     assert bench.notices == ["no land on this vehicle: reporting only"]
 
 
-@pytest.mark.parametrize("after_s", [1.5, 7.0], ids=["steering", "landing"])
+@pytest.mark.parametrize("after_s", [1.5, 13.0, 18.0], ids=["holding", "descending", "landing"])
 def test_the_pilots_mode_change_ends_the_response_but_gps_stays_out(make_bench, firmware, after_s):
     bench = make_bench(firmware).take_off()
     bench.emergency()
@@ -172,17 +152,35 @@ def test_a_return_flight_is_interrupted_and_a_landing_is_not(make_bench, firmwar
         bench.run(4)
 
 
-def test_recovery_restores_gps_and_resumes_the_mission_but_not_for_ever(make_bench, firmware):
+def test_recovery_restores_gps_and_resumes_the_mission_as_often_as_the_vehicle_stood_still(make_bench, firmware):
     bench = make_bench(firmware).take_off(height_m=50)
-    for expected in ("mission", "mission", "hold"):
+    for _ in range(4):
         bench.emergency()
         bench.run(3)
         bench.recover()
         bench.run(8)
         assert bench.autopilot.is_as_found
-        assert bench.autopilot.is_in(expected)
+        assert bench.autopilot.is_in("mission")
         assert bench.autopilot.down_mps == 0
         assert not bench.journal_path.exists()
+
+
+@pytest.mark.parametrize(
+    ("escape_time_s", "bound_m", "words"),
+    [(40, 20, "good to land on"), (0, 120, "may miss by 120 m"), (0, 200, "fly by sight")],
+)
+def test_a_pilot_who_selects_a_position_mode_is_told_what_the_estimate_is_good_for(
+    make_bench, firmware, escape_time_s, bound_m, words
+):
+    bench = make_bench(firmware).take_off(height_m=50)
+    bench.cruise(10, 30)
+    bench.emergency(escape_time_s=escape_time_s)
+    bench.bound_m = bound_m
+    for mode, told in (("steered", 0), ("manual", 0), ("return", 1), ("manual", 1), ("position", 2)):
+        bench.run(2)
+        bench.autopilot.mode = bench.autopilot.modes[mode]
+        bench.run(2)
+        assert sum(words in text for text in bench.notices) == told
 
 
 def test_px4_is_fed_only_while_it_takes_no_height_or_yaw(make_bench):
