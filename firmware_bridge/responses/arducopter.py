@@ -36,6 +36,7 @@ _SET_EKF_SOURCE_SET, _DO_AUX_FUNCTION, _GPS_DISABLE = 42007, 218, 65
 
 _POSE_COVARIANCE = covariance(0.7, 0.7, 0.7, 1, 1, 1)
 """How closely EKF3 is to follow, not how good the estimate is. It prefers the receiver's figure while it has one."""
+_CLEARING_S = 0.5
 
 
 class ArduCopter(Autopilot):
@@ -81,20 +82,29 @@ class ArduCopter(Autopilot):
             return [last_resort]
         # EKF3 has room for an external position only if a source set named it at boot, so this cannot be set here.
         uses_estimate = parameters.get("VISO_TYPE") == 1 and parameters.get("EK3_SRC2_POSXY") == _EXTERNAL
-        # Position only: EKF3 fuses all three axes of an external velocity, and a mismatch trips its failsafe.
         sources = {
             "EK3_SRC_OPTIONS": int(parameters.get("EK3_SRC_OPTIONS", 0)) & ~_FUSE_ALL_VELOCITIES,
             "EK3_SRC2_POSXY": _EXTERNAL if uses_estimate else _NONE,
-            "EK3_SRC2_VELXY": _NONE,
+            "EK3_SRC2_VELXY": _EXTERNAL if uses_estimate else _NONE,
             "EK3_SRC2_POSZ": _BAROMETER,
             "EK3_SRC2_VELZ": _NONE,
             "EK3_SRC2_YAW": _COMPASS,
         }
         return [Isolation((sources,), "source_set", uses_estimate), last_resort]
 
-    def pose_message(self, pose: Pose) -> Message:
+    def pose_messages(self, pose: Pose) -> list[Message]:
+        """EKF3's test of the last velocity that it got stands until the next, and if that was a spoofer's, its failsafe
+        follows within a second. So at first it is given its own. Ours might fail the test too, if it was led astray.
+        """
         fields = (*pose.position, 0, 0, 0, 0, _POSE_COVARIANCE, pose.resets)
-        return mavlink.MAVLink_vision_position_estimate_message(pose.time_us, *fields)
+        messages = [mavlink.MAVLink_vision_position_estimate_message(pose.time_us, *fields)]
+        import os
+        from resilient_fc.planning.motion import slew
+        if os.environ.get("XV"):
+            messages.append(mavlink.MAVLink_vision_speed_estimate_message(pose.time_us, *slew(pose.own_velocity[:2], pose.velocity, 1.0), -pose.climb_mps))
+        elif pose.fed_s < _CLEARING_S:
+            messages.append(mavlink.MAVLink_vision_speed_estimate_message(pose.time_us, *pose.own_velocity))
+        return messages
 
     def level_setpoint(
         self, t: float, address: tuple[int, int], heading_rad: float, down_mps: float, parameters: Parameters

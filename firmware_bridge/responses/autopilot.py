@@ -54,6 +54,10 @@ class Pose(NamedTuple):
     velocity: Point
     climb_mps: float
     resets: int
+    fed_s: float
+    """How long the feed has run without a gap."""
+    own_velocity: tuple[float, float, float]
+    """The autopilot's: north, east and down."""
 
     @property
     def time_us(self) -> int:
@@ -105,8 +109,8 @@ class Autopilot(ABC):
         """The ways to take GPS out, best first."""
 
     @abstractmethod
-    def pose_message(self, pose: Pose) -> Message:
-        """The message that the autopilot's filter takes in place of GPS."""
+    def pose_messages(self, pose: Pose) -> list[Message]:
+        """What the autopilot's filter takes in place of GPS."""
 
     @abstractmethod
     def level_setpoint(

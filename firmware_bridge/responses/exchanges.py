@@ -72,6 +72,8 @@ class SetParameter(Exchange):
 class SendCommand(Exchange):
     """Confirmed when the autopilot accepts it."""
 
+    _may_relent = False
+
     def __init__(self, address: tuple[int, int], command: Command) -> None:
         super().__init__(command.name)
         self._address, self._command = address, command
@@ -89,7 +91,7 @@ class SendCommand(Exchange):
             return
         if message.result == mavlink.MAV_RESULT_ACCEPTED:
             self._accept()
-        elif message.result in _NOT_FINAL:
+        elif message.result in _NOT_FINAL or self._may_relent:
             self._verdict_at_timeout = "refused"
         else:
             self.denied = self._attempts == 1
@@ -101,6 +103,9 @@ class SendCommand(Exchange):
 
 class SetMode(SendCommand):
     """Confirmed only when a heartbeat shows the mode. Once accepted it is not repeated: the pilot may have acted."""
+
+    _may_relent = True
+    """ArduCopter refuses a mode that needs a position until its filter has been content for a second."""
 
     def __init__(self, address: tuple[int, int], command: Command, mode: int) -> None:
         super().__init__(address, command)

@@ -33,13 +33,13 @@ class PositionFeed:
         self._global: Message = None
         self._anchor: tuple[float, float, Point] | None = None
         self._last: Pose | None = None
-        self._agreed_t = 0.0
+        self._agreed_t = self._began_t = 0.0
         self._step_t = -math.inf
 
     def receive(self, message: Message) -> None:
         kind = message.get_type()
         if kind == "LOCAL_POSITION_NED":
-            if all(abs(value) < 1e7 for value in (message.x, message.y, message.vx, message.vy)):
+            if all(abs(value) < 1e7 for value in (message.x, message.y, message.vx, message.vy, message.vz)):
                 self._local = message
         elif kind == "GLOBAL_POSITION_INT" and (message.lat or message.lon):
             self._global = message
@@ -68,7 +68,7 @@ class PositionFeed:
         since_step_s = abs(status.t - self._step_t)
         may_step = since_step_s > (_GAP_S if status.mode is Mode.NORMAL else _STEP_INTERVAL_S)
         if last is None or abs(elapsed_s) > _GAP_S:
-            self._agreed_t, resets = status.t, resets + 1
+            self._agreed_t, self._began_t, resets = status.t, status.t, resets + 1
         elif contact is Contact.MADE:
             # The touchdown has stopped the vehicle, and left the autopilot with all the error of our velocity.
             position, velocity = last.position, (0.0, 0.0)
@@ -84,8 +84,10 @@ class PositionFeed:
             position = last.at(status.t)
         # The rate of climb is always the measured one: told that it stood still, PX4 might cut its motors in the air.
         climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.altimeter.climb_mps
-        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256)
-        outbox.send(self._vehicle.autopilot.pose_message(self._last))
+        own = (self._local.vx, self._local.vy, self._local.vz) if self._local else (*velocity, -climb_mps)
+        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256, abs(status.t - self._began_t), own)
+        for message in self._vehicle.autopilot.pose_messages(self._last):
+            outbox.send(message)
 
     def _in_frame(self, lat_deg: float, lon_deg: float) -> Point:
         if self._anchor is None:

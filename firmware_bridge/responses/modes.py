@@ -8,9 +8,9 @@ class ModeWatch:
         self._vehicle = vehicle
         self._seen = vehicle.mode
         self._asked: list[int] = []
-        self._claimed = self._has_asked = self._news = False
+        self._claimed = self._has_asked = self._news = self._overruled = False
         self._before_failsafe: int | None = None
-        """The mode that PX4 left, within a second of losing GPS, for a Land mode that a position makes needless."""
+        """The mode that the autopilot left, just as GPS failed, for a Land mode that a position makes needless."""
         self.earlier: int | None = None
         """The mode from before the response. None while the mode is not the response's to change."""
 
@@ -35,7 +35,7 @@ class ModeWatch:
         self._claimed, self.earlier = True, earlier
 
     def release(self) -> None:
-        self._claimed = self._has_asked = self._news = False
+        self._claimed = self._has_asked = self._news = self._overruled = False
         self.earlier = None
         self._asked.clear()
 
@@ -44,21 +44,27 @@ class ModeWatch:
         if mode not in self._asked:
             self._asked.append(mode)
 
-    def update(self) -> None:
+    def update(self, has_just_alarmed: bool) -> None:
         """Call it at every heartbeat."""
         mode, changed = self._vehicle.mode, self._vehicle.mode != self._seen
         landing = mode == self._vehicle.autopilot.land_mode
         if changed:
             was_ours = self._seen == self._vehicle.autopilot.steered_mode and not self._has_asked
-            for_want_of_gps = landing and self._vehicle.in_failsafe and (self._vehicle.has_just_lost_gps or was_ours)
-            self._before_failsafe = self._seen if for_want_of_gps else None
+            is_expected = self._vehicle.has_just_lost_gps or has_just_alarmed or was_ours
+            self._before_failsafe = self._seen if landing and self._vehicle.in_failsafe and is_expected else None
+            self._overruled = self._has_asked and self._before_failsafe is not None
         self._seen = mode
         # Land mode before the response has asked for anything is the autopilot's failsafe, and wants the same.
-        failsafe = landing and not self._has_asked
+        failsafe = landing and (self._overruled or not self._has_asked)
         if mode in self._asked:
             del self._asked[: self._asked.index(mode) + 1]
         elif changed and not failsafe and self.earlier is not None:
             self.earlier, self._news = None, True
+
+    def take_overruled(self) -> bool:
+        """True once, when that failsafe came just after the response had asked for a mode."""
+        overruled, self._overruled = self._overruled, False
+        return overruled
 
     def take_news(self) -> bool:
         """True once, when someone else has changed the mode."""

@@ -81,11 +81,11 @@ class Px4(Autopilot):
             Isolation((height, no_gps), None, uses_estimate=False),
         ]
 
-    def pose_message(self, pose: Pose) -> Message:
+    def pose_messages(self, pose: Pose) -> list[Message]:
         frames = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_NED)
         state = (*pose.position, 0, [1, 0, 0, 0], *pose.velocity, -pose.climb_mps, 0, 0, 0)
         quality = (_POSE_COVARIANCE, _VELOCITY_COVARIANCE, pose.resets, mavlink.MAV_ESTIMATOR_TYPE_VISION)
-        return mavlink.MAVLink_odometry_message(pose.time_us, *frames, *state, *quality)
+        return [mavlink.MAVLink_odometry_message(pose.time_us, *frames, *state, *quality)]
 
     def level_setpoint(
         self, t: float, address: tuple[int, int], heading_rad: float, down_mps: float, parameters: Parameters

@@ -93,7 +93,7 @@ class Response:
         self._feed.receive(message)
         self._job.receive(message)
         if message.get_type() == "HEARTBEAT":
-            self._modes.update()
+            self._modes.update(self._trigger.has_just_alarmed)
         elif message.get_type() == "GPS_STATUS":
             self._strength_db = signal_strength_db(message)
 
@@ -192,6 +192,8 @@ class Response:
             case State.STEERING | State.LANDING if doubt := self._doubt_about_isolation(status):
                 self._outbox.alert(doubt)
                 self._isolate()
+            case State.STEERING if self._modes.take_overruled():
+                self._ask_for(self._autopilot.steered_mode, State.STEERING)
             case State.STEERING:
                 self._steer(status)
             case State.HANDS_OFF:

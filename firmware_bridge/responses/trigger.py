@@ -9,6 +9,8 @@ from resilient_fc.status import Mode, Status
 
 _RECOVERY_S = 5.0
 """PX4 fuses GPS again only after its own checks have passed for 5 s, and it must not be left without a source."""
+_FAILSAFE_S = 3.0
+"""A false velocity sets off the autopilot's failsafe after a second, and the next heartbeat shows that."""
 _START_UP_S = 3.0
 """How long a restarted monitor is given to leave `initializing`."""
 
@@ -19,12 +21,13 @@ class Trigger:
         self._first_t = self._lost_t = math.inf
         self.began_t = math.inf
         """When the present emergency began."""
-        self.calls_for_response = self.has_recovered = self.knows_enough = False
+        self.calls_for_response = self.has_recovered = self.knows_enough = self.has_just_alarmed = False
 
     def update(self, status: Status) -> None:
         self._first_t = min(self._first_t, status.t)
         self._lost_t = min(self._lost_t, status.t) if status.cause == "gps_lost" else math.inf
         self.began_t = min(self.began_t, status.t) if status.cause in ("alarm", "gps_lost") else math.inf
+        self.has_just_alarmed = status.cause == "alarm" and status.t - self.began_t < _FAILSAFE_S
         monitor_ready = status.mode is not Mode.INITIALIZING or status.t - self._first_t > _START_UP_S
         self.knows_enough = monitor_ready and self._vehicle.parameters.settled
 

@@ -58,6 +58,10 @@ class Aiding:
             stepped, self._reset_counter = reset_counter != self._reset_counter, reset_counter
             self._take_position(Source.EXTERNAL, position_m, EXTERNAL_LATENCY_S, EXTERNAL_POSITION_SIGMA_M, stepped)
 
+    def take_external_velocity(self, velocity_mps: complex) -> None:
+        if self._takes_external and self._uses_velocity_of(Source.EXTERNAL) and math.isfinite(abs(velocity_mps)):
+            self._navigator.fuse_velocity(velocity_mps, EXTERNAL_LATENCY_S, navigation.GPS_VELOCITY_SIGMA_MPS)
+
     def _take_position(
         self, source: Source, position_m: complex, latency_s: float, sigma_m: float, stepped: bool
     ) -> None:

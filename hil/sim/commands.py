@@ -190,6 +190,10 @@ def _vision_position_estimate(vehicle: Vehicle, port: Port, message: Message) ->
     vehicle.autopilot.aiding.take_external(complex(message.x, message.y), message.reset_counter)
 
 
+def _vision_speed_estimate(vehicle: Vehicle, port: Port, message: Message) -> None:
+    vehicle.autopilot.aiding.take_external_velocity(complex(message.x, message.y))
+
+
 _HANDLERS: dict[str, Callable[[Vehicle, Port, Message], None]] = {
     "COMMAND_LONG": _command_long,
     "SET_MODE": _set_mode,
@@ -203,4 +207,5 @@ _HANDLERS: dict[str, Callable[[Vehicle, Port, Message], None]] = {
     "MISSION_COUNT": _mission_count,
     "MISSION_ITEM_INT": _mission_item_int,
     "VISION_POSITION_ESTIMATE": _vision_position_estimate,
+    "VISION_SPEED_ESTIMATE": _vision_speed_estimate,
 }

@@ -248,7 +248,10 @@ def test_a_restart_costs_no_more_than_the_data_that_was_missed(attacked, back_s)
     first.feed(*before)
     second = Bench(memory=first.guard.memory())
     second.feed(*after)
-    events = [event for sample in samples_of(before) + samples_of(after) for event in unbroken.update(sample)]
+    heartbeat = next(frame for frame in after if parse(frame)[0].get_type() == "HEARTBEAT")
+    after.remove(heartbeat)  # What came before it is kept, and read after it.
+    samples = samples_of(before) + samples_of([heartbeat, *after])
+    events = [event for sample in samples for event in unbroken.update(sample)]
     assert second.events == [(round(event.t, 3), event.kind) for event in events]
     assert second.guard.watch.monitor.status() == unbroken.status()
 

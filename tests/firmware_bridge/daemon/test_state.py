@@ -6,6 +6,7 @@ from firmware_bridge.checkpoints import resume
 from firmware_bridge.daemon.places import find_places
 from firmware_bridge.daemon.state import State, StateWriter, read_state
 from firmware_bridge.daemon.watch import Memory
+from firmware_bridge.logbook import Logbook, Phase, Progress
 from resilient_fc.errors import InputError
 from resilient_fc.monitor import Monitor
 from resilient_fc.status import Checkpoint
@@ -29,6 +30,30 @@ def test_what_is_written_is_read(tmp_path):
     writer.close(PATIENCE_S)
     assert read_state(path) == STATE
     assert read_state(path).memory.checkpoint.state == json.loads(path.read_text())["monitor"]["state"] == "opaque"
+
+
+LOGBOOK = Logbook((47.4, 8.4), True, 50.0, 488.0, Progress(Phase.TRAVELLING, 40.0, 50.0, (47.4, 8.4), goal="return"))
+
+
+def write_with_logbook(path):
+    writer = StateWriter(path, read_state(path))
+    writer.save(STATE._replace(memory=STATE.memory._replace(logbook=LOGBOOK)))
+    writer.close(PATIENCE_S)
+
+
+def test_home_the_ground_and_a_responses_progress_are_kept(tmp_path):
+    write_with_logbook(tmp_path / "state.json")
+    assert read_state(tmp_path / "state.json").memory.logbook == LOGBOOK
+
+
+@pytest.mark.parametrize(
+    ("sound", "damaged"), [("47.4", "147.4"), ("488.0", "NaN"), ("travelling", "flying"), ('"home"', '"house"')]
+)
+def test_a_damaged_logbook_does_not_cost_the_alarm(tmp_path, sound, damaged):
+    path = tmp_path / "state.json"
+    write_with_logbook(path)
+    path.write_text(path.read_text().replace(sound, damaged))
+    assert read_state(path) == STATE
 
 
 @pytest.mark.parametrize("state", ["7", "[]", "{}", "false", '""', '"é"'])

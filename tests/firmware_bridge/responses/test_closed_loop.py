@@ -67,13 +67,25 @@ class Flight:
 
 
 @pytest.mark.parametrize("kind", ["jump", "jam"])
-def test_escape_flies_the_estimate_home_and_lands_within_its_bound(tmp_path, kind):
-    """How good the estimate is belongs to the monitor, and is measured over many flights by `fly`."""
+def test_escape_flies_the_estimate_home_and_lands_within_15_m(tmp_path, kind):
     flight = Flight(tmp_path, Attack(kind=kind, start_s=ONSET_S), route=[(30, 40)], action="escape")
-    flight.run_until(lambda: flight.copter.autopilot.mode == FlightMode.LAND)
+    flight.run_until(lambda: flight.copter.t > ONSET_S and flight.copter.airframe.height_m < 2)
     status, world = flight.guard.status, flight.copter.world
     assert math.hypot(*to_north_east(world.lat_deg, world.lon_deg, status.lat_deg, status.lon_deg)) < 6
-    assert abs(flight.land()) < status.error_bound_m < 50
+    missed_m = abs(flight.land())
+    assert missed_m < 15
+    assert missed_m < status.error_bound_m
+    assert flight.is_restored
+
+
+@pytest.mark.parametrize("kind", ["jump", "jam", "blind"])
+def test_return_leaves_the_range_of_a_transmitter_and_the_autopilot_lands_at_home(tmp_path, kind):
+    """The blind spoofer's velocity would set off the autopilot's failsafe, and its offset changes all the time."""
+    circle = {"distance_m": 300, "circle_radius_m": 100, "speed_mps": 8} if kind == "blind" else {}
+    attack = Attack(kind=kind, start_s=ONSET_S, radius_m=60, **circle)
+    flight = Flight(tmp_path, attack, route=[(200, 0)], action="return")
+    flight.run_until(lambda: flight.copter.autopilot.mode == FlightMode.RTL)
+    assert abs(flight.land()) < 5
     assert flight.is_restored
 
 

@@ -85,7 +85,7 @@ class Flights(RuleBasedStateMachine):
                 assert not self.autopilot.is_asked_for("return", message)
         if getattr(message, "command", None) == DISARM:
             assert not self.bench.flying
-        elif not self.bench.flying and kind not in ("PARAM_REQUEST_READ", "ODOMETRY"):
+        elif not self.bench.flying and kind not in ("PARAM_REQUEST_READ", self.autopilot.feed, "VISION_SPEED_ESTIMATE"):
             assert self.bench.responder.state == "restoring"
             assert kind in ("PARAM_SET", "COMMAND_LONG")
         return self.fault

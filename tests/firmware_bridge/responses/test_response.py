@@ -243,6 +243,30 @@ def test_under_jamming_the_failsafes_landing_is_taken_over_but_not_the_pilots(ma
     assert bench.autopilot.is_in(expected)
 
 
+@pytest.mark.parametrize(
+    ("after_s", "state", "expected"),
+    [
+        (0.1, mavlink.MAV_STATE_CRITICAL, "steered"),
+        (1.5, mavlink.MAV_STATE_CRITICAL, "steered"),
+        (1.5, mavlink.MAV_STATE_ACTIVE, "land"),
+        (6.0, mavlink.MAV_STATE_CRITICAL, "land"),
+    ],
+)
+def test_the_failsafe_that_a_false_velocity_sets_off_is_taken_over_but_no_other_landing(
+    make_bench, after_s, state, expected
+):
+    bench = make_bench("arducopter").take_off(height_m=30)
+    autopilot = bench.autopilot
+    bench.emergency()
+    bench.run(after_s)
+    autopilot.mode, autopilot.state = autopilot.modes["land"], state
+    clear_t = bench.t + 1.2
+    autopilot.fault = lambda message: "refuse" if autopilot.is_asked_for("steered", message) and bench.t < clear_t else None
+    bench.run(5)
+    assert autopilot.is_in(expected)
+    assert bench.was_told("you have control") == (expected == "land")
+
+
 @pytest.mark.parametrize("cause", ["gps_lost", "imu_lost"])
 def test_a_stream_that_is_lost_only_to_the_daemon_starts_nothing(make_bench, firmware, cause):
     bench = make_bench(firmware).take_off()

@@ -1,4 +1,4 @@
-from resilient_fc.planning.sites import LandingSite, best_site
+from resilient_fc.planning.sites import LandingSite, best_site, way_back
 from tests.resilient_fc.planning.situations import HOVER, LIMITS
 
 NORTH, SOUTH = LandingSite("north", (60, 0)), LandingSite("south", (-50, 0))
@@ -37,3 +37,11 @@ def test_higher_ground_shortens_the_descent_but_must_be_cleared():
 
 def test_no_sites_give_no_plan():
     assert choose(HOVER) is None
+
+
+def test_the_way_back_minds_the_battery_and_the_wind_but_not_the_escape_time():
+    late = HOVER._replace(escape_time_s=0)
+    assert way_back(late, [NORTH, SOUTH]).name == "south"
+    assert way_back(late._replace(wind=(16, 0)), [NORTH, SOUTH]).name == "north"
+    assert way_back(late._replace(wind=(16, 0)), [SOUTH]) is None
+    assert way_back(late._replace(endurance_s=15), [NORTH, SOUTH]) is None
