@@ -125,9 +125,9 @@ static void time_update(rfc_filter *f, const rfc_motion *motion, const rfc_inert
     const rfc_plane net_mps = dead_reckon(f, motion, &f->x[POSITION], &f->x[VELOCITY]);
     f->at_rest = false;
 
-    /* In a hover the sensed acceleration is mostly noise, and says nothing about the compass. */
+    /* In a hover the sensed acceleration is mostly noise and tilt error, and says nothing about the compass. */
     const rfc_real effort = least(power(minus(in->lagged_mps2[0], f->x[BIAS])), square(SHOCK_MPS2 / 2));
-    const rfc_real telling = weight(effort, VELOCITY_NOISE + in->velocity_noise);
+    const rfc_real telling = weight(effort, VELOCITY_NOISE + in->velocity_noise + 25 * variance_of(f, BIAS));
     const rfc_term position[] = {{POSITION, ONE}, {VELOCITY, plane(moving_s, 0)}};
     const rfc_term velocity[] = {
         {VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], motion->blind_s - h)}, {TURN, scaled(net_mps, telling)}};
@@ -143,7 +143,10 @@ static void time_update(rfc_filter *f, const rfc_motion *motion, const rfc_inert
     add_noise(f, VELOCITY, velocity_variance);
     add_noise(f, POSITION, velocity_variance * square(moving_s) / 3);
     f->covariance.at[POSITION][VELOCITY] += velocity_variance * moving_s / 2;
-    add_noise(f, BIAS, motion->bias_variance + h * noise.bias);
+    /* Without GPS nothing checks the gyro's bias, and the tilt that it causes grows with time, not with its root. */
+    const rfc_real unchecked_s = seconds(shorter(sooner(f->coasted_us, WITNESS_US), 4 * WITNESS_US));
+    const rfc_real ramp_noise = 2 * square(GRAVITY_MPS2 * GYRO_DRIFT_RADPS / 5) * unchecked_s;
+    add_noise(f, BIAS, motion->bias_variance + h * (noise.bias + ramp_noise));
     /* With GPS, much of the misfit is a k that is still wrong. A wind that was free to follow it would keep it so. */
     add_noise(f, WIND, motion->wind_variance + h * noise.wind * (has_gps ? REAL(0.2) : 1));
     add_noise(f, GUST, calm * (2 - calm) * noise.gust);
@@ -165,7 +168,9 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
     const rfc_plane innovation = minus(misfit, f->x[GUST]);
     const rfc_real noise = (DRAG_READING + model.reading_noise) / seen_s + vibration;
     if (has_gps) {
-        const rfc_real seen = least(power(misfit), vibration + UNSEEN_MPS2) - vibration;
+        /* Only the noise that is surely there is taken off, or a noisy IMU would never seem to feel a gust. */
+        const rfc_real surely = vibration / (4 * DRAG_SAMPLING);
+        const rfc_real seen = least(power(misfit), surely + UNSEEN_MPS2) - surely;
         f->drag_misfit = most(towards(f->drag_misfit, seen, weight(seen_s, USUAL_S)), DRAG_READING / 10);
     }
     /* Drag that keeps disagreeing is evidence, which no attacker controls, that the estimate itself has gone astray. */
@@ -262,7 +267,7 @@ static void undo_corrections(rfc_filter *f, const rfc_motion *motion, bool trust
 static void rfc_filter_step(rfc_filter *f, const rfc_motion *motion, const rfc_inertial *in, const rfc_air *air,
                             bool trusts_autopilot)
 {
-    const bool has_gps = f->coasted_us <= HOLD_US;
+    const bool has_gps = trusts_autopilot && f->coasted_us <= HOLD_US;
     time_update(f, motion, in, has_gps);
     undo_corrections(f, motion, trusts_autopilot);
     if (motion->air_s > 0) {

@@ -11,6 +11,8 @@ _STEP_M = 4.0
 """A reading that is this far off is a step of the barometer, and no motion."""
 _LONGEST_GAP_S = 0.25
 _STRONGEST_MPS2 = 160.0
+_JOLT_MPS2 = 20.0
+"""More than a working drone's thrust can change by, or a sound one vibrates."""
 
 
 class Altimeter:
@@ -18,7 +20,7 @@ class Altimeter:
 
     def __init__(self) -> None:
         self.altitude_m = self.climb_mps = 0.0
-        self.baro_t = -math.inf
+        self.baro_t = self.jolt_t = -math.inf
         self._imu_t = -math.inf
         self._bias_mps2 = 0.0
         self._down = (0.0, 0.0, 1.0)
@@ -34,6 +36,8 @@ class Altimeter:
         up_mps2 = -(x * imu[1] + y * imu[2] + z * imu[3]) - _GRAVITY_MPS2
         if 0 < step_s < _LONGEST_GAP_S and abs(up_mps2) < _STRONGEST_MPS2:
             self.climb_mps += (up_mps2 - self._bias_mps2) * step_s
+        if math.hypot(imu[1], imu[2], imu[3] + _GRAVITY_MPS2) > _JOLT_MPS2:
+            self.jolt_t = imu.t
         self._imu_t = imu.t
 
     def read(self, baro: BaroSample) -> None:

@@ -98,12 +98,8 @@ class ArduCopter(Autopilot):
         """
         fields = (*pose.position, 0, 0, 0, 0, _POSE_COVARIANCE, pose.resets)
         messages = [mavlink.MAVLink_vision_position_estimate_message(pose.time_us, *fields)]
-        import os
-        from resilient_fc.planning.motion import slew
-        if os.environ.get("XV"):
-            messages.append(mavlink.MAVLink_vision_speed_estimate_message(pose.time_us, *slew(pose.own_velocity[:2], pose.velocity, 1.0), -pose.climb_mps))
-        elif pose.fed_s < _CLEARING_S:
-            messages.append(mavlink.MAVLink_vision_speed_estimate_message(pose.time_us, *pose.own_velocity))
+        if pose.fed_s < _CLEARING_S:
+            messages.append(mavlink.MAVLink_vision_speed_estimate_message(pose.time_us, *pose.own.velocity))
         return messages
 
     def level_setpoint(

@@ -46,6 +46,14 @@ class Isolation(NamedTuple):
         return {name: value for group in self.groups for name, value in group.items()}
 
 
+class Belief(NamedTuple):
+    """What the autopilot itself last reported. A field that the monitor does not estimate is filled in from this."""
+
+    down_m: float
+    heading_rad: float
+    velocity: tuple[float, float, float]
+
+
 class Pose(NamedTuple):
     """The monitor's estimate in the autopilot's local frame, with the barometer's rate of climb."""
 
@@ -54,10 +62,10 @@ class Pose(NamedTuple):
     velocity: Point
     climb_mps: float
     resets: int
+    is_at_rest: bool
     fed_s: float
     """How long the feed has run without a gap."""
-    own_velocity: tuple[float, float, float]
-    """The autopilot's: north, east and down."""
+    own: Belief
 
     @property
     def time_us(self) -> int:
@@ -82,6 +90,8 @@ class Autopilot(ABC):
     parameter_names: tuple[str, ...]
     integers_bytewise: bool
     """Integer parameters travel as their bytes in the float field, not as its value."""
+    real_parameters: frozenset[str] = frozenset()
+    """Those of the parameters that a response sets which are not integers."""
     is_fed_in_land_mode: bool
     """Its Land mode needs the fed position all the way down, rather than being hindered by it on the ground."""
     gear_down: Command | None

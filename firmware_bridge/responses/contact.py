@@ -28,11 +28,13 @@ class GroundContact:
         self.is_overdue = False
         """A descent has stopped for so long that the autopilot should have found that it has landed."""
         self._lowest_m, self._lowest_t = math.inf, 0.0
-        self._moving_t = 0.0
+        self._moving_t = self._clear_t = 0.0
         self._stands = False
 
-    def update(self, t: float, clearance_m: float | None, sink_mps: float, descending: bool) -> None:
-        """The rate of descent shows a touchdown in half a second. If vibration spoils it, the height does in three."""
+    def update(self, t: float, clearance_m: float | None, sink_mps: float, jolt_t: float, descending: bool) -> None:
+        """A hard touchdown shows at once as a jolt, and a soft one in half a second, in the rate of descent. If
+        vibration spoils both, the height shows it in three.
+        """
         if clearance_m is None or not descending:
             self._lowest_m, self._lowest_t = math.inf, t
         elif clearance_m < self._lowest_m - _PROGRESS_M:
@@ -44,7 +46,10 @@ class GroundContact:
         self._stands = t - self._moving_t > _STANDING_S
         self.is_overdue = t - self._lowest_t > _OVERDUE_S
         above_m = clearance_m if clearance_m is not None and clearance_m > -_BELOW_M else math.inf
-        if self._stands or t - self._lowest_t > _STALL_S:
+        if not (descending and above_m < _NEAR_M):
+            self._clear_t = t
+        was_jolted = self._clear_t < jolt_t and 0 <= t - jolt_t < _STALL_S
+        if was_jolted or self._stands or t - self._lowest_t > _STALL_S:
             self.level = Contact.MADE
         else:
             self.level = Contact((above_m < _NEAR_M) + (above_m < _VERY_NEAR_M))

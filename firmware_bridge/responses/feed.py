@@ -3,7 +3,7 @@
 import math
 
 from firmware_bridge.mavlink.dialect import Message
-from firmware_bridge.responses.autopilot import Pose
+from firmware_bridge.responses.autopilot import Belief, Pose
 from firmware_bridge.responses.contact import Contact
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.vehicle import Vehicle
@@ -17,6 +17,7 @@ _STEP_M = 5.0
 _STEP_INTERVAL_S = 8.0
 """A reset wipes out what the autopilot was about to learn of its velocity. Reset every second, it runs free."""
 _RESTING_STEP_INTERVAL_S = 0.5
+_RESTING_MPS = 0.4
 _GAP_S = 1.0
 _BRAKING_MPS2 = 2.0
 _PAIRING_S = 0.6
@@ -39,7 +40,7 @@ class PositionFeed:
     def receive(self, message: Message) -> None:
         kind = message.get_type()
         if kind == "LOCAL_POSITION_NED":
-            if all(abs(value) < 1e7 for value in (message.x, message.y, message.vx, message.vy, message.vz)):
+            if all(abs(value) < 1e7 for value in (message.x, message.y, message.z, message.vx, message.vy, message.vz)):
                 self._local = message
         elif kind == "GLOBAL_POSITION_INT" and (message.lat or message.lon):
             self._global = message
@@ -63,7 +64,12 @@ class PositionFeed:
         if 0 <= elapsed_s < _INTERVAL_S or status.lat_deg is None or status.lon_deg is None:
             return
         position = self._in_frame(status.lat_deg, status.lon_deg)
+        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.altimeter.climb_mps
         velocity = (status.velocity_north_mps, status.velocity_east_mps)
+        # Told that it stood still while it sank, PX4 might cut its motors in the air.
+        is_at_rest = contact is Contact.MADE and abs(climb_mps) < _RESTING_MPS
+        climb_mps *= not is_at_rest
+        own = self._belief(status.t, (*velocity, -climb_mps))
         resets = last.resets if last else 0
         since_step_s = abs(status.t - self._step_t)
         may_step = since_step_s > (_GAP_S if status.mode is Mode.NORMAL else _STEP_INTERVAL_S)
@@ -82,12 +88,16 @@ class PositionFeed:
             # The monitor's corrections of its position are not motion, and an autopilot that took them for it would
             # tilt. So it gets the integral of the velocity, and the corrections in steps that are declared as resets.
             position = last.at(status.t)
-        # The rate of climb is always the measured one: told that it stood still, PX4 might cut its motors in the air.
-        climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.altimeter.climb_mps
-        own = (self._local.vx, self._local.vy, self._local.vz) if self._local else (*velocity, -climb_mps)
-        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256, abs(status.t - self._began_t), own)
+        fed_s = abs(status.t - self._began_t)
+        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256, is_at_rest, fed_s, own)
         for message in self._vehicle.autopilot.pose_messages(self._last):
             outbox.send(message)
+
+    def _belief(self, t: float, estimated: tuple[float, float, float]) -> Belief:
+        local, vehicle = self._local, self._vehicle
+        if local is None or abs(t - local.time_boot_ms / 1000) > _PAIRING_S:
+            return Belief(-(vehicle.height_m or 0.0), vehicle.heading_rad, estimated)
+        return Belief(local.z, vehicle.heading_rad, (local.vx, local.vy, local.vz))
 
     def _in_frame(self, lat_deg: float, lon_deg: float) -> Point:
         if self._anchor is None:

@@ -52,6 +52,10 @@ class ParameterTable:
         return float(message.param_value)
 
     def set_message(self, name: str, value: int) -> Message:
+        if name in self._autopilot.real_parameters:
+            return mavlink.MAVLink_param_set_message(
+                *self._address, name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32
+            )
         field = struct.unpack("<f", struct.pack("<i", value))[0] if self._autopilot.integers_bytewise else value
         kind = self._types.get(name, mavlink.MAV_PARAM_TYPE_INT32)
         return mavlink.MAVLink_param_set_message(*self._address, name.encode(), field, kind)

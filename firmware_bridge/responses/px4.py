@@ -1,5 +1,7 @@
 """PX4: EKF2 takes the monitor's position as external vision, and Offboard mode takes velocities."""
 
+import math
+
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import (
     Autopilot,
@@ -29,21 +31,26 @@ _LAND_ON_OFFBOARD_LOSS = 4
 _STICKS_OVERRIDE_AUTO, _STICKS_OVERRIDE_OFFBOARD = 1, 2
 _NO_COMPASS = 5
 _BAROMETER, _GPS = 0, 1
+_OPEN_GATE = 100
+"""In standard deviations. After the fifth second in which it refused the velocity, EKF2 would take none again."""
 
 # How closely EKF2 is to follow, not how good the estimate is. Held more loosely, or by position alone, it loses its
 # tilt and swings about the estimate.
 _POSE_COVARIANCE = covariance(1, 1, 1, 1, 1, 1)
-_VELOCITY_COVARIANCE = covariance(0.3, 0.3, 0.4, 1, 1, 1)
+_VELOCITY_COVARIANCE = covariance(0.15, 0.15, 0.4, 1, 1, 1)
+_RESTING_COVARIANCE = covariance(0.1, 0.1, 0.1, 1, 1, 1)
+"""A touchdown leaves an error in its rate of climb, and it finds that it has landed only once that has gone."""
 
 
 class Px4(Autopilot):
     name = "px4"
     parameter_names = (
         *("EKF2_GPS_CTRL", "EKF2_HGT_REF", "EKF2_EV_CTRL", "EKF2_BARO_CTRL", "EKF2_MAG_TYPE", "EKF2_EV_QMIN"),
-        *("COM_OBL_RC_ACT", "COM_RC_OVERRIDE", "COM_OF_LOSS_T"),
+        *("EKF2_EVV_GATE", "COM_OBL_RC_ACT", "COM_RC_OVERRIDE", "COM_OF_LOSS_T"),
         *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_Z_VEL_MAX_UP", "MPC_LAND_SPEED", "RTL_RETURN_ALT"),
     )
     integers_bytewise = True
+    real_parameters = frozenset({"EKF2_EVV_GATE"})
     is_fed_in_land_mode = True  # It crawls over the last metre, and unfed it loses its vertical speed.
     gear_down = None  # No command does it.
     switches = {}  # noqa: RUF012
@@ -76,15 +83,20 @@ class Px4(Autopilot):
             "COM_OBL_RC_ACT": _LAND_ON_OFFBOARD_LOSS,
             "COM_RC_OVERRIDE": override,
         }
+        if float(parameters.get("EKF2_EVV_GATE", math.nan)).is_integer():  # The journal holds whole numbers.
+            external["EKF2_EVV_GATE"] = _OPEN_GATE
         return [
             Isolation((height, no_gps | external), None, uses_estimate=True),
             Isolation((height, no_gps), None, uses_estimate=False),
         ]
 
     def pose_messages(self, pose: Pose) -> list[Message]:
+        """EKF2 takes up a parameter up to a second after confirming it, and until then fuses height and yaw too."""
         frames = (mavlink.MAV_FRAME_LOCAL_NED, mavlink.MAV_FRAME_LOCAL_NED)
-        state = (*pose.position, 0, [1, 0, 0, 0], *pose.velocity, -pose.climb_mps, 0, 0, 0)
-        quality = (_POSE_COVARIANCE, _VELOCITY_COVARIANCE, pose.resets, mavlink.MAV_ESTIMATOR_TYPE_VISION)
+        attitude = [math.cos(pose.own.heading_rad / 2), 0, 0, math.sin(pose.own.heading_rad / 2)]
+        state = (*pose.position, pose.own.down_m, attitude, *pose.velocity, -pose.climb_mps, 0, 0, 0)
+        velocity_covariance = _RESTING_COVARIANCE if pose.is_at_rest else _VELOCITY_COVARIANCE
+        quality = (_POSE_COVARIANCE, velocity_covariance, pose.resets, mavlink.MAV_ESTIMATOR_TYPE_VISION)
         return [mavlink.MAVLink_odometry_message(pose.time_us, *frames, *state, *quality)]
 
     def level_setpoint(

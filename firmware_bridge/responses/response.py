@@ -34,7 +34,7 @@ _JOURNAL_WAIT_S = 1.0
 _RETRY_S = 3.0
 _READ_BACK_S = 1.0
 _FEED_EXPIRY_S = 0.6
-"""PX4's usual settings would fuse the feed's empty height and yaw, so they return only once the feed has expired."""
+"""PX4's usual settings would fuse the feed's height and yaw, so they return only once the feed has expired."""
 _RESUMES_PER_FLIGHT = 2
 """A mission that keeps flying back into the same attack is not resumed for ever."""
 _SAME_HOME_M = 10.0
@@ -125,7 +125,8 @@ class Response:
         self._track.update(status, vehicle.on_ground, vehicle.height_m)
         ground_m = steering.course.progress.ground_m if steering else 0.0
         clearance_m = None if vehicle.height_m is None else vehicle.height_m - ground_m
-        self._contact.update(status.t, clearance_m, -vehicle.altimeter.climb_mps, self._is_sinking or self._is_in_land_mode)
+        altimeter, descending = vehicle.altimeter, self._is_sinking or self._is_in_land_mode
+        self._contact.update(status.t, clearance_m, -altimeter.climb_mps, altimeter.jolt_t, descending)
         strength_db, self._strength_db = self._strength_db, None
         if strength_db is not None:
             self._track.signal_t = status.t

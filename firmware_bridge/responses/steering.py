@@ -11,7 +11,14 @@ from firmware_bridge.responses.setpoints import velocity_setpoint
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.geodesy import to_north_east
-from resilient_fc.planning.motion import Point, slew, velocity_to_hold, velocity_towards
+from resilient_fc.planning.motion import (
+    Point,
+    reliance_on_drag,
+    slew,
+    velocity_to_hold,
+    velocity_to_land,
+    velocity_towards,
+)
 from resilient_fc.planning.plan import Situation
 from resilient_fc.status import Status
 
@@ -25,8 +32,8 @@ _HEIGHT_NOISE_M = 0.5
 _CLIMB_GAIN_PER_S = 1.0
 _BELOW_HEIGHT_M = 2.0
 """Lower than its height by this, the vehicle climbs before it travels or is handed back."""
-_SETTLING_S = 1.5
-"""Close to the ground the vehicle only brakes: it stops correcting its position this long before the last metres."""
+_SETTLING_S, _DOUBTFUL_SETTLING_S = 1.0, 2.0
+"""The vehicle stops correcting its position this long before the last metres, and longer on a poor estimate."""
 _LONGEST_SETTLING_S = 8.0
 _PRESSING_MPS = 1.0
 """Asked of a vehicle that has touched down, so that its motors slow and its autopilot finds that it has landed."""
@@ -95,7 +102,11 @@ class Steering:
         """The last metres."""
         self.course.begin_landing()
         self.is_descending = True
-        self._send(status, outbox, (0.0, 0.0), self._limits.final_speed_mps)
+        self._send(status, outbox, self._landing_velocity(status), self._limits.final_speed_mps)
+
+    def _landing_velocity(self, status: Status) -> Point:
+        clearance_m = (self._vehicle.height_m or 0.0) - self.course.progress.ground_m
+        return velocity_to_land(clearance_m, (status.wind_north_mps, status.wind_east_mps), status.error_bound_m)
 
     def settle(self, status: Status, outbox: Outbox) -> bool:
         """On the ground any error of the estimate would make the vehicle lean, so it is held level, if it can be."""
@@ -135,9 +146,11 @@ class Steering:
         # Never low and fast at once, unless the estimate refuses to settle.
         above_final_m = clearance_m - limits.final_height_m - _HEIGHT_LAG_S * limits.descent_speed_mps
         is_due_down = progress.phase is Phase.DESCENDING and course.may_descend
-        is_settling = is_due_down and above_final_m < _SETTLING_S * limits.descent_speed_mps
+        settling_s = _SETTLING_S + _DOUBTFUL_SETTLING_S * reliance_on_drag(status.error_bound_m)
+        is_settling = is_due_down and above_final_m < settling_s * limits.descent_speed_mps
         self._settling_t = min(self._settling_t, status.t) if is_settling else math.inf
-        excess_mps = max(math.hypot(*situation.velocity), math.hypot(*self._velocity)) - _STOPPED_MPS
+        landing = self._landing_velocity(status)
+        excess_mps = max(math.dist(situation.velocity, landing), math.dist(self._velocity, landing)) - _STOPPED_MPS
         too_fast = excess_mps > 0 and status.t < self._settling_t + _LONGEST_SETTLING_S
         if too_fast and clearance_m < limits.final_height_m + 1 + excess_mps / 2:
             down_mps = min(down_mps, 0.0)
@@ -145,7 +158,7 @@ class Steering:
         if is_due_down and above_final_m <= 0 and not too_fast:
             self.sink(status, outbox)
         else:
-            self._send(status, outbox, (0.0, 0.0) if is_settling else wanted, down_mps)
+            self._send(status, outbox, landing if is_settling else wanted, down_mps)
 
     def _face(self, position: Point, target: Point) -> None:
         """A turn brings out the accelerometer's bias, which straight flight has hidden in the tilt, so a short way is

@@ -13,6 +13,9 @@ _APPROACH_GAIN_PER_S = 0.7
 _HOLDING_MPS = 2.0
 _SURE_M = 15.0
 """Up to this error bound, a place is held with the full gain."""
+_INERTIAL_M = 45.0
+_SHELTER_M, _SHELTERED_SHARE = 10.0, 0.35
+"""Below this height the wind may lose anything from none to most of its speed. The share lies halfway."""
 _BRAKING_SHARE = 0.7
 """Of the acceleration limit. The rest absorbs that lag."""
 _LAG_S = 1.0
@@ -68,6 +71,19 @@ def velocity_to_hold(position: Point, target: Point, error_bound_m: float) -> Po
     gain_per_s = min(max(_SURE_M / max(error_bound_m, 1.0), 1 / 7), 1.0) * _APPROACH_GAIN_PER_S
     wanted = gain_per_s * (target[0] - position[0]), gain_per_s * (target[1] - position[1])
     return slew((0.0, 0.0), wanted, _HOLDING_MPS)
+
+
+def reliance_on_drag(error_bound_m: float) -> float:
+    """From 0 while the estimate's velocity still comes from the accelerometer, to 1."""
+    return min(max((error_bound_m - _INERTIAL_M) / _INERTIAL_M, 0.0), 1.0)
+
+
+def velocity_to_land(clearance_m: float, wind: Point, error_bound_m: float) -> Point:
+    """The wind weakens towards the ground, and an estimate that rests on drag takes that for a drift downwind. A
+    vehicle that fought this would touch down flying upwind, so it gives way.
+    """
+    share = _SHELTERED_SHARE * min(max(1 - clearance_m / _SHELTER_M, 0.0), 1.0) * reliance_on_drag(error_bound_m)
+    return share * wind[0], share * wind[1]
 
 
 def slew(velocity: Point, wanted: Point, step_mps: float) -> Point:

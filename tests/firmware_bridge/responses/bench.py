@@ -37,6 +37,7 @@ PX4_DEFAULTS = {
     "EKF2_BARO_CTRL": 1,
     "EKF2_MAG_TYPE": 0,
     "EKF2_EV_QMIN": 0,
+    "EKF2_EVV_GATE": 3.0,
     "COM_OBL_RC_ACT": 0,
     "COM_RC_OVERRIDE": 1,
     "COM_OF_LOSS_T": 1.0,
@@ -129,7 +130,10 @@ class MockAutopilot:
             self.down_mps = (1 - 2 * message.thrust) * self.parameters["WPNAV_SPEED_DN"] / 100
         elif kind.startswith("PARAM_") and message.param_id in self.parameters:
             name = message.param_id
-            if kind == "PARAM_SET" and fault is None:
+            if kind == "PARAM_SET" and fault is None and self.px4 and isinstance(self.parameters[name], float):
+                assert message.param_type == mavlink.MAV_PARAM_TYPE_REAL32
+                self.parameters[name] = float(message.param_value)
+            elif kind == "PARAM_SET" and fault is None:
                 as_integer = struct.unpack("<i", struct.pack("<f", message.param_value))[0]
                 self.parameters[name] = as_integer if self.px4 else int(message.param_value)
             value, is_integer = self.parameters[name], isinstance(self.parameters[name], int)

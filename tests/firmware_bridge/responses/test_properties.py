@@ -78,7 +78,7 @@ class Flights(RuleBasedStateMachine):
             assert math.hypot(message.vx, message.vy) <= self.bench.settings.max_speed_mps + 1e-6
             assert -2.5 <= message.vz <= self.bench.settings.descent_speed_mps
         if kind == "ODOMETRY":
-            assert self.autopilot.parameters["EKF2_EV_CTRL"] == 5, "PX4 would fuse the empty height and yaw"
+            assert self.autopilot.parameters["EKF2_EV_CTRL"] == 5, "PX4 would fuse the fed height and yaw"
         if kind == "COMMAND_LONG" and message.command == SET_MODE:
             assert self.bench.flying
             if self.bench.cause == "alarm":

@@ -261,7 +261,9 @@ def test_the_failsafe_that_a_false_velocity_sets_off_is_taken_over_but_no_other_
     bench.run(after_s)
     autopilot.mode, autopilot.state = autopilot.modes["land"], state
     clear_t = bench.t + 1.2
-    autopilot.fault = lambda message: "refuse" if autopilot.is_asked_for("steered", message) and bench.t < clear_t else None
+    autopilot.fault = lambda message: (
+        "refuse" if autopilot.is_asked_for("steered", message) and bench.t < clear_t else None
+    )
     bench.run(5)
     assert autopilot.is_in(expected)
     assert bench.was_told("you have control") == (expected == "land")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from resilient_fc.samples import ImuSample
 from tests.firmware_bridge.responses.bench import DISARM, GEAR, MockAutopilot
 
 
@@ -30,6 +31,29 @@ def test_within_a_second_of_touching_it_is_held_level_and_fed_as_at_rest(make_be
     fed = bench.sent_of(bench.autopilot.feed)
     assert len({message.x for message in fed}) == 1
     assert fed[-1].reset_counter > fed[0].reset_counter
+
+
+@pytest.mark.parametrize(("height_m", "is_level"), [(1.0, True), (5.0, False)])
+def test_a_jolt_is_a_touchdown_only_near_the_ground(make_bench, firmware, height_m, is_level):
+    bench = make_bench(firmware).take_off()
+    bench.emergency()
+    bench.run_until(lambda: bench.autopilot.height_m < height_m)
+    bench.responder.observe(ImuSample(bench.t, 40, 0, -9.81, 0, 0, 0))
+    bench.run(0.2)
+    assert bench.autopilot.is_level == is_level
+
+
+@pytest.mark.parametrize(("bound_m", "least_mps", "most_mps"), [(20, 0, 0), (120, 1.5, 2.5)])
+def test_on_a_poor_estimate_it_gives_way_to_the_wind_near_the_ground(
+    make_bench, firmware, bound_m, least_mps, most_mps
+):
+    bench = make_bench(firmware).take_off(height_m=20)
+    bench.wind, bench.bound_m = 6j, bound_m
+    bench.emergency()
+    bench.run_until(lambda: bench.autopilot.height_m < 10)
+    assert abs(bench.autopilot.velocity) < 0.1
+    bench.run_until(lambda: bench.autopilot.height_m < 0.3)
+    assert least_mps <= bench.autopilot.velocity.imag <= most_mps
 
 
 def test_it_is_never_disarmed_before_the_autopilot_says_that_it_has_landed(make_bench, firmware):
