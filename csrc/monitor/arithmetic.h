@@ -8,9 +8,11 @@
 #ifdef RFC_DOUBLE
 #define REAL(literal) literal
 #define root __builtin_sqrt
+#define absolute __builtin_fabs
 #else
 #define REAL(literal) literal##f
 #define root __builtin_sqrtf
+#define absolute __builtin_fabsf
 #endif
 
 #define GRAVITY_MPS2 REAL(9.80665)
@@ -20,7 +22,6 @@
 INLINE rfc_real square(rfc_real a) { return a * a; }
 INLINE rfc_real least(rfc_real a, rfc_real b) { return a < b ? a : b; }
 INLINE rfc_real most(rfc_real a, rfc_real b) { return a > b ? a : b; }
-INLINE rfc_real absolute(rfc_real a) { return a < 0 ? -a : a; }
 INLINE rfc_real clamp(rfc_real a, rfc_real low, rfc_real high) { return least(most(a, low), high); }
 
 /* The weight of a new value in a running mean that remembers `memory_s`. Below 1 for any step. */

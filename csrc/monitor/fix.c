@@ -153,6 +153,7 @@ static void fall_back(rfc_monitor *m, const rfc_fix *fix, rfc_test test)
     const bool gradual = test == RFC_TEST_VELOCITY || test == RFC_TEST_DRIFT || test == RFC_TEST_STANDSTILL;
     if (gradual || (test == RFC_TEST_SLIP && !take_out_slip(m, witness, fix))) {
         m->estimate = witness->filter;
+        m->estimate.disputed = true;
         if (witness->pending.elapsed_us > 0) {
             rfc_filter_step(&m->estimate, &witness->pending, &m->inertial, &m->air, false);
         }

@@ -83,6 +83,7 @@ static void rfc_filter_place(rfc_filter *f, const rfc_motion *unstepped, const r
     rfc_covariance_reset(&f->covariance, VELOCITY, where->velocity_variance);
     add_noise(f, WIND, power(f->x[DRAG]) * (power(faster_mps) + where->velocity_variance));
     f->coasted_us = 0;
+    f->disputed = false;
 }
 
 static rfc_process_noise rfc_filter_noise(const rfc_filter *f, rfc_real effort)
@@ -125,9 +126,9 @@ static void time_update(rfc_filter *f, const rfc_motion *motion, const rfc_inert
     const rfc_plane net_mps = dead_reckon(f, motion, &f->x[POSITION], &f->x[VELOCITY]);
     f->at_rest = false;
 
-    /* In a hover the sensed acceleration is mostly noise and tilt error, and says nothing about the compass. */
+    /* In a hover the sensed acceleration is mostly noise, and says nothing about the compass. */
     const rfc_real effort = least(power(minus(in->lagged_mps2[0], f->x[BIAS])), square(SHOCK_MPS2 / 2));
-    const rfc_real telling = weight(effort, VELOCITY_NOISE + in->velocity_noise + 25 * variance_of(f, BIAS));
+    const rfc_real telling = weight(effort, VELOCITY_NOISE + in->velocity_noise);
     const rfc_term position[] = {{POSITION, ONE}, {VELOCITY, plane(moving_s, 0)}};
     const rfc_term velocity[] = {
         {VELOCITY, ONE}, {BIAS, scaled(f->x[TURN], motion->blind_s - h)}, {TURN, scaled(net_mps, telling)}};
@@ -143,10 +144,7 @@ static void time_update(rfc_filter *f, const rfc_motion *motion, const rfc_inert
     add_noise(f, VELOCITY, velocity_variance);
     add_noise(f, POSITION, velocity_variance * square(moving_s) / 3);
     f->covariance.at[POSITION][VELOCITY] += velocity_variance * moving_s / 2;
-    /* Without GPS nothing checks the gyro's bias, and the tilt that it causes grows with time, not with its root. */
-    const rfc_real unchecked_s = seconds(shorter(sooner(f->coasted_us, WITNESS_US), 4 * WITNESS_US));
-    const rfc_real ramp_noise = 2 * square(GRAVITY_MPS2 * GYRO_DRIFT_RADPS / 5) * unchecked_s;
-    add_noise(f, BIAS, motion->bias_variance + h * (noise.bias + ramp_noise));
+    add_noise(f, BIAS, motion->bias_variance + h * noise.bias);
     /* With GPS, much of the misfit is a k that is still wrong. A wind that was free to follow it would keep it so. */
     add_noise(f, WIND, motion->wind_variance + h * noise.wind * (has_gps ? REAL(0.2) : 1));
     add_noise(f, GUST, calm * (2 - calm) * noise.gust);
@@ -168,9 +166,7 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
     const rfc_plane innovation = minus(misfit, f->x[GUST]);
     const rfc_real noise = (DRAG_READING + model.reading_noise) / seen_s + vibration;
     if (has_gps) {
-        /* Only the noise that is surely there is taken off, or a noisy IMU would never seem to feel a gust. */
-        const rfc_real surely = vibration / (4 * DRAG_SAMPLING);
-        const rfc_real seen = least(power(misfit), surely + UNSEEN_MPS2) - surely;
+        const rfc_real seen = least(power(misfit), vibration + UNSEEN_MPS2) - vibration;
         f->drag_misfit = most(towards(f->drag_misfit, seen, weight(seen_s, USUAL_S)), DRAG_READING / 10);
     }
     /* Drag that keeps disagreeing is evidence, which no attacker controls, that the estimate itself has gone astray. */
@@ -178,7 +174,7 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
     const rfc_real unknown_drag = variance_of(f, DRAG) * power(f->x[VELOCITY]) / 4;
     const rfc_real explained = unknown_drag + ASTRAY_PER_MISFIT * (f->drag_misfit + noise * seen_s / RECENT_S);
     const rfc_real excess = most(power(f->air_residual_mps2) - explained, 0);
-    f->velocity_misfit = most(f->velocity_misfit, has_gps ? 0 : MISFIT_PER_ASTRAY * excess);
+    f->velocity_misfit = most(f->velocity_misfit, has_gps ? 0 : (f->disputed ? 4 : 1) * MISFIT_PER_ASTRAY * excess);
     add_noise(f, TRIM, seen_s * model.trim_noise);
 
     /* Near a hover, a gust moves the vehicle with the drag and not against it, which would teach a wrong k. Without
@@ -267,7 +263,7 @@ static void undo_corrections(rfc_filter *f, const rfc_motion *motion, bool trust
 static void rfc_filter_step(rfc_filter *f, const rfc_motion *motion, const rfc_inertial *in, const rfc_air *air,
                             bool trusts_autopilot)
 {
-    const bool has_gps = trusts_autopilot && f->coasted_us <= HOLD_US;
+    const bool has_gps = f->coasted_us <= HOLD_US;
     time_update(f, motion, in, has_gps);
     undo_corrections(f, motion, trusts_autopilot);
     if (motion->air_s > 0) {

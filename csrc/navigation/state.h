@@ -70,6 +70,7 @@ typedef struct {
     rfc_plane undone_mps2;                  /* of the autopilot's corrections, since it was last trusted */
     uint32_t coasted_us;                    /* since it last used GPS */
     bool at_rest;                           /* the position stands for the next step */
+    bool disputed;                          /* GPS was refused for disagreeing with the IMU, which may be at fault */
 } rfc_filter;
 
 typedef struct {

@@ -71,8 +71,10 @@ static rfc_real rfc_bound_forecast(const rfc_bound *bound, const rfc_filter *f, 
     const bool blind = rfc_inertial_age_us(in) > HOLD_US || in->set_aside_us > 0;
     const rfc_real sensed_noise = blind ? rfc_inertial_blind_noise(in, power(now.velocity_mps)) : in->velocity_noise;
     const rfc_real per_drag = aided && !blind ? 1 / power(f->x[DRAG]) / 3 : 0;
+    /* The usual small changes of velocity are misread as far as the compass is in doubt. */
+    const rfc_real swung = variance_of(f, TURN) * in->usual_activity * square(BRIEF_S);
     const forecast o = {
-        {now.position_variance, 2 * most(f->covariance.at[POSITION][VELOCITY], 0), now.velocity_variance},
+        {now.position_variance, 2 * most(f->covariance.at[POSITION][VELOCITY], 0), now.velocity_variance + swung},
         {(sensed_noise + noise.velocity) / 3 + most(-f->covariance.at[VELOCITY][BIAS], 0), variance_of(f, BIAS) / 4,
          (in->bias_noise + noise.bias) / 20},
         per_drag * (in->wind_noise + noise.wind),

@@ -18,8 +18,8 @@ class Constant(NamedTuple):
 
 NAVIGATION = {
     "FOLLOW_S": Constant(5, "s; how slowly the attitude follows the autopilot's", 3),
-    "DRAG_SAMPLING": Constant(0.5, "the drag's noise, per its roughness", 5),
-    "THRUST_SAMPLING": Constant(0.1, "and the thrust's", 10),
+    "DRAG_SAMPLING": Constant(0.5, "share of the drag's roughness that is noise", 5),
+    "THRUST_SAMPLING": Constant(0.1, "and of the thrust's", 10),
     "VELOCITY_NOISE": Constant(0.003, "m^2/s^3", 10),
     "VELOCITY_PER_EFFORT": Constant(0.1, "s/m^2 s^2; per squared acceleration and usual misfit"),
     "VELOCITY_PER_MISFIT": Constant(0.5, "1/s"),

@@ -174,7 +174,7 @@ class _Loop:
             frames = self._rig.step(answers)
             if daemon and self.restarted is None and station.t >= kill_t():
                 self.restarted = Restarted(station.t, len(self.samples), daemon.restart())
-                self._telemetry, introduced, up_t = Telemetry(), False, station.t + down_s
+                self._telemetry, introduced, early, up_t = Telemetry(), False, [], station.t + down_s
             if not introduced and station.t >= up_t:
                 introduced = any(map(self._is_heartbeat, frames))
                 frames = early = (early if self.restarted else []) + frames

@@ -51,6 +51,7 @@ def escape_s(f, inertial, aided, tolerance_m):
 def stepped(f, inertial, P, t, velocity_noise):
     """What today's errors of position and velocity come to after `t`, and what the accelerometer adds to that."""
     noise = c.rfc_filter_noise(f, inertial.usual_activity)
+    P = P + np.diag([0, c.variance_of(f, c.TURN) * inertial.usual_activity * c.BRIEF_S**2, 0])
     coasting = reference.on_the_accelerometer(P * np.outer([1, 1, 0], [1, 1, 0]), 0, 0, t)
     whole = reference.on_the_accelerometer(P, velocity_noise + noise.velocity, inertial.bias_noise + noise.bias, t)
     return coasting, whole - coasting
