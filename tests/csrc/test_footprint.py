@@ -26,10 +26,10 @@ def missed(what, paper, measured):
 @pytest.mark.parametrize(
     ("what", "paper"),
     [
-        missed("flash", False, 30_320),
+        missed("flash", False, 30_444),
         missed("state", False, 2208),
         ("stack", False),
-        missed("flash", True, 46_912),
+        missed("flash", True, 47_076),
         missed("state", True, 2824),
         missed("stack", True, 3392),
     ],
