@@ -101,11 +101,14 @@ class SendCommand(Exchange):
         self.confirmed = True
 
 
-class SetMode(SendCommand):
-    """Confirmed only when a heartbeat shows the mode. Once accepted it is not repeated: the pilot may have acted."""
+class Insist(SendCommand):
+    """Repeated when refused too, for what the autopilot allows only once its filter or land detector has settled."""
 
     _may_relent = True
-    """ArduCopter refuses a mode that needs a position until its filter has been content for a second."""
+
+
+class SetMode(Insist):
+    """Confirmed only when a heartbeat shows the mode. Once accepted it is not repeated: the pilot may have acted."""
 
     def __init__(self, address: tuple[int, int], command: Command, mode: int) -> None:
         super().__init__(address, command)

@@ -16,7 +16,7 @@ from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import DISARM, Isolation
 from firmware_bridge.responses.changes import Changes
 from firmware_bridge.responses.contact import Contact, GroundContact
-from firmware_bridge.responses.exchanges import Job
+from firmware_bridge.responses.exchanges import Insist, Job
 from firmware_bridge.responses.feed import PositionFeed
 from firmware_bridge.responses.journal import Journal
 from firmware_bridge.responses.modes import ModeWatch
@@ -39,7 +39,6 @@ _RESUMES_PER_FLIGHT = 2
 """A mission that keeps flying back into the same attack is not resumed for ever."""
 _SAME_HOME_M = 10.0
 """The autopilot takes its home at arming and the monitor at take-off, and a receiver wanders by metres in between."""
-_DISARM_INTERVAL_S = 0.3
 
 
 class State(StrEnum):
@@ -79,7 +78,8 @@ class Response:
         self._contact = GroundContact()
         self._modes = ModeWatch(vehicle)
         self._job = Job()
-        self._entered_t = self._disarm_t = -math.inf
+        self._disarming: Insist | None = None
+        self._entered_t = -math.inf
         self._isolation: Isolation | None = None
         self._fallbacks: list[Isolation] = []
         self._steering: Steering | None = None
@@ -92,6 +92,8 @@ class Response:
         self.vehicle.receive(message)
         self._feed.receive(message)
         self._job.receive(message)
+        if self._disarming:
+            self._disarming.receive(message)
         if message.get_type() == "HEARTBEAT":
             self._modes.update(self._trigger.has_just_alarmed)
         elif message.get_type() == "GPS_STATUS":
@@ -112,9 +114,10 @@ class Response:
             # Unfed before it disarms, PX4 drifts upwards in its own estimate and finds that it has taken off again.
             self._feed.send(status, self._outbox, Contact.MADE)
         is_ours = self._is_sinking and self.vehicle.mode == self._autopilot.steered_mode
-        if is_ours and self.vehicle.on_ground and abs(status.t - self._disarm_t) > _DISARM_INTERVAL_S:
-            self._disarm_t = status.t
-            self._outbox.send(DISARM.message(self.vehicle.address))
+        if is_ours and self.vehicle.on_ground:
+            if self._disarming is None or self._disarming.failure:
+                self._disarming = Insist(self.vehicle.address, DISARM)
+            self._disarming.poll(self._outbox)
 
     def _take_in(self, status: Status) -> None:
         vehicle, steering = self.vehicle, self._steering
@@ -304,7 +307,7 @@ class Response:
         return Steering(self._settings, self._tolerance_m, self._track, self._logbook, self.vehicle, status, start)
 
     def _stop_steering(self) -> None:
-        self._steering = self._logbook.progress = None
+        self._steering = self._disarming = self._logbook.progress = None
 
     def _can_steer(self, status: Status) -> bool:
         return self._has_estimate(status) and self.vehicle.height_m is not None
