@@ -35,7 +35,7 @@ class Drift(NamedTuple):
 
     @classmethod
     def at(cls, imu_hz: float) -> "Drift":
-        return cls(17.6, 18.8) if imu_hz >= 20 else cls(10.7, 23.5)
+        return cls(16.2, 20.0) if imu_hz >= 20 else cls(10.2, 23.9)
 
     def escape_time_s(self, tolerance_m: float) -> float:
         # In real flights, four times the tolerance gives about three times the escape time.

@@ -63,7 +63,7 @@ def test_escape_cannot_work_on_a_high_survey_and_return_is_advised(check):
     assert status == 1
     assert [rows[action]["verdict"] for action in ("land", "escape", "return")] == ["note", "fail", "note"]
     assert rows["escape"]["remedy"].startswith("use --response return")
-    assert rows["escape time"]["detail"].startswith("about 18 s in flight")
+    assert rows["escape time"]["detail"].startswith("about 16 s in flight")
 
 
 def test_a_plain_check_judges_the_stored_mission_at_the_autopilots_speed_and_is_ready(check, copter, monkeypatch):

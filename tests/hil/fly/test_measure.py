@@ -1,4 +1,4 @@
-"""Flights drawn by hand, so that each figure has a known value. The attack begins at 10 s, the touchdown is at 30 s."""
+"""Made-up flights, so that each figure has a known value. The attack begins at 10 s, the touchdown is at 30 s."""
 
 import math
 from dataclasses import replace

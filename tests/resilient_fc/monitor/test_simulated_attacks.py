@@ -47,7 +47,7 @@ def test_a_spoof_is_caught_and_stays_refused(spoofed):
 @pytest.mark.xfail(
     strict=True,
     raises=AssertionError,
-    reason="measured: 97.0%. In one hover, gusts and the unlearned drag coefficient err the same way",
+    reason="measured: 97.98%. In one hover, gusts and the unlearned drag coefficient err the same way",
 )
 def test_the_bound_holds_after_the_alarm(spoofed):
     shares = [held_share(flight, run.between(run.first("alarm").t + 0.01)) for _, flight, run in spoofed]
