@@ -4,10 +4,9 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+from firmware_bridge.logbook import LatLon
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.status import Status
-
-LatLon = tuple[float, float]
 
 _BEARING_SHARE = 0.5
 """An error of this share of the distance turns the bearing by at most 30 degrees."""

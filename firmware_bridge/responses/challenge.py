@@ -21,8 +21,6 @@ unpredictable: random.Random = random.SystemRandom()
 
 class Challenge:
     def __init__(self) -> None:
-        self.gps_looks_right = False
-        """There is a fix, and nothing speaks against it."""
         self.is_running = False
         self.velocity: Point = (0.0, 0.0)
         """To add to the setpoint."""
@@ -33,8 +31,8 @@ class Challenge:
     def update(self, status: Status, has_fix: bool) -> None:
         step_s, self._t = min(abs(status.t - self._t), 1.0), status.t
         believed = status.mode is Mode.NORMAL
-        self.gps_looks_right = believed or (has_fix and status.statistic <= 1)
-        in_doubt = self.gps_looks_right and not believed and not status.needs_operator
+        looks_right = has_fix and status.statistic <= 1
+        in_doubt = looks_right and not believed and not status.needs_operator
         self._spent_s = 0.0 if believed else self._spent_s + step_s * in_doubt
         self.is_running = in_doubt and self._spent_s < _PATIENCE_S
         if not 0 < self._turn_t - status.t <= _LONGEST_S:

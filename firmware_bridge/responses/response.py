@@ -180,8 +180,9 @@ class Response:
     @property
     def _homes_agree(self) -> bool:
         ours, its = self._logbook.home, self.vehicle.home
-        known = self._settings.use_home and ours and its
-        return bool(known and ours and its and math.hypot(*to_north_east(*ours, *its)) < _SAME_HOME_M)
+        if not (self._settings.use_home and ours and its):
+            return False
+        return math.hypot(*to_north_east(*ours, *its)) < _SAME_HOME_M
 
     def _step(self, status: Status) -> None:
         """The transitions that come from the response's own progress."""
