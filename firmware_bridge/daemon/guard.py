@@ -272,6 +272,8 @@ class Guard:
                 self._answer_operator(frame, wall)
         elif frame[1:3] == autopilot[:2]:
             self._hear_autopilot(frame, autopilot, wall)
+        elif frame.message_id == mavlink.MAVLINK_MSG_ID_TIMESYNC and self._responder:
+            self._responder.receive(frame)  # Another program's clock, which PX4 may take for ours.
         return True
 
     def _hear_autopilot(self, frame: Frame, autopilot: Autopilot, wall: float) -> None:

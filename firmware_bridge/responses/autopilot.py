@@ -76,6 +76,14 @@ class Pose(NamedTuple):
         return self.position[0] + (t - self.t) * self.velocity[0], self.position[1] + (t - self.t) * self.velocity[1]
 
 
+class Change(NamedTuple):
+    """A parameter's right value."""
+
+    name: str
+    value: float
+    needs_reboot: bool = False
+
+
 class Finding(NamedTuple):
     """One line of the pre-flight check. `remedy` says what to do about a problem."""
 
@@ -83,6 +91,8 @@ class Finding(NamedTuple):
     subject: str
     detail: str
     remedy: str = ""
+    change: Change | None = None
+    """The remedy, where that is one parameter to set."""
 
 
 class Autopilot(ABC):
