@@ -1,0 +1,63 @@
+"""SIH's aircraft, and the parameters that make them fly like real ones."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import NamedTuple
+
+
+class Model(NamedTuple):
+    name: str
+    parameters: Mapping[str, float]
+    needs: str | None = None
+    """A parameter that marks the versions in which it flies."""
+
+
+# SIH's winged models are foam toys of 200 to 300 g, which barely outfly a breeze. These weigh enough to cruise at
+# 22 m/s on the same wings. Inertia, thrust and damping grow with the mass, so that PX4's gains still suit them.
+_WING = {
+    "SIH_KDV": 0.05,
+    "FW_AIRSPD_STALL": 11,
+    "FW_AIRSPD_MIN": 15,
+    "FW_AIRSPD_TRIM": 20,
+    "FW_AIRSPD_MAX": 26,
+    "MIS_TKO_LAND_REQ": 0,  # The pilot sends the approach when the mission is over.
+}
+_PLANE = {
+    **_WING,
+    "SIH_MASS": 1.2,
+    "SIH_IXX": 0.016,
+    "SIH_IYY": 0.058,
+    "SIH_IZZ": 0.071,
+    "SIH_IXZ": 0.0018,
+    "SIH_F_T_MAX": 8,
+    "FW_THR_TRIM": 0.4,
+    "FW_LND_USETER": 0,
+}
+_QUADPLANE = {
+    **_WING,
+    "SIH_MASS": 1.2,
+    "SIH_IXX": 0.021,
+    "SIH_IYY": 0.02,
+    "SIH_IZZ": 0.03,
+    "SIH_KDW": 0.1,
+    "SIH_T_MAX": 6,
+    "SIH_Q_MAX": 0.2,
+    "SIH_F_CT0": 0,  # Thrust that does not fade with speed.
+    "SIH_F_T_MAX": 8,
+    "FW_THR_TRIM": 0.4,
+    "VT_ARSP_BLEND": 11,
+    "VT_ARSP_TRANS": 16,
+}
+_TAILSITTER = {
+    **_WING,
+}
+
+MODELS = MappingProxyType(
+    {
+        # The drag per kilogram of real multicopters; the default is five times as much.
+        "multicopter": Model("sihsim_quadx", {"SIH_KDV": 0.2}),
+        "plane": Model("sihsim_airplane", _PLANE, "SIH_F_T_MAX"),
+        "quadplane": Model("sihsim_standard_vtol", _QUADPLANE, "SIH_F_T_MAX"),
+        "tailsitter": Model("sihsim_xvert", _TAILSITTER, "SIH_F_T_MAX"),
+    }
+)
