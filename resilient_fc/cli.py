@@ -12,12 +12,15 @@ from typing import NoReturn
 
 from resilient_fc import __version__
 from resilient_fc.errors import InputError
+from resilient_fc.settings import as_choice
 from resilient_fc.text import printable
 
 COMMANDS = {
     "demo": ("hil.demo", "watch the daemon catch an attack on a simulated flight"),
     "run": ("firmware_bridge.daemon.command", "guard a live MAVLink link"),
+    "install": ("firmware_bridge.install.command", "find the autopilot and set the daemon up as a service"),
     "check": ("firmware_bridge.check.command", "say before take-off whether a vehicle is set up right"),
+    "arming-script": ("firmware_bridge.arming.command", "print the script that lets ArduPilot refuse to arm"),
     "replay": ("firmware_bridge.replay.command", "run the monitor over recorded flights"),
     "calibrate": ("hil.calibrate.command", "learn a vehicle from its logs, and say what that buys"),
     "paper": ("hil.paper.command", "run the paper's experiment and draw its figures"),
@@ -30,6 +33,11 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
+    def read_choices_in_any_case(self) -> None:
+        for action in self._actions:
+            if action.choices and action.type is None:
+                action.type = as_choice
+
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _Parser(prog="resilient-fc", description="GPS-spoofing defence for ArduPilot and PX4.")
@@ -40,6 +48,7 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         if argv and argv[0] == name:
             module = importlib.import_module(module_name)
             module.add_arguments(subparser)
+            subparser.read_choices_in_any_case()
             subparser.set_defaults(run_command=module.run)
     return parser.parse_args(argv)
 

@@ -18,14 +18,21 @@ def choice(default: str, choices: Sequence[str]) -> Any:
     return dataclasses.field(default=default, metadata={"choices": tuple(choices)})
 
 
+def as_choice(text: str) -> str:
+    """Choices are declared in lower case, and read in any."""
+    return text.strip().lower()
+
+
 def validate(settings: Any) -> None:
-    """Raise InputError for the first field of a dataclass that breaks its declaration."""
+    """Raise InputError for the first field of a dataclass that breaks its declaration. Choices get their declared case."""
     for field in dataclasses.fields(settings):
         value = getattr(settings, field.name)
         if value is None and field.default is None:
             continue
-        if "choices" in field.metadata and value not in field.metadata["choices"]:
-            raise InputError(f"{field.name} must be one of {', '.join(field.metadata['choices'])}, not {value!r}")
+        if choices := field.metadata.get("choices"):
+            if not isinstance(value, str) or as_choice(value) not in choices:
+                raise InputError(f"{field.name} must be one of {', '.join(choices)}, not {value!r}")
+            object.__setattr__(settings, field.name, as_choice(value))  # the dataclass may be frozen
         if "range" in field.metadata:
             low, high = field.metadata["range"]
             is_number = isinstance(value, int | float) and not isinstance(value, bool)

@@ -16,6 +16,7 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("link", nargs="?", metavar="LINK", help=LINK_FORMS)
     add_config_arguments(parser)
     parser.add_argument("--response", choices=ACTIONS, help="what to do in an emergency (default report)")
+    add_arming_argument(parser)
     parser.add_argument("--system", type=int, metavar="ID", help="the vehicle's system id (default: the first heard)")
     parser.add_argument("--signing-key", type=Path, metavar="FILE", help="sign, and ignore what is not signed with it")
     parser.add_argument(
@@ -26,6 +27,10 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_arming_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--refuse-arming", action=argparse.BooleanOptionalAction, help="refuse to arm during an alarm")
+
+
 def config_with_flags(arguments: argparse.Namespace) -> Config:
     config = config_from_arguments(arguments)
     flags = {
@@ -34,6 +39,7 @@ def config_with_flags(arguments: argparse.Namespace) -> Config:
         "signing_key_file": arguments.signing_key,
         "state_dir": arguments.state_dir,
         "calibration_file": arguments.calibration,
+        "refuse_arming": arguments.refuse_arming,
     }
     daemon = dataclasses.replace(config.daemon, **{key: value for key, value in flags.items() if value is not None})
     response = dataclasses.replace(config.response, action=arguments.response or config.response.action)

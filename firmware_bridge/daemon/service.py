@@ -12,7 +12,7 @@ from firmware_bridge.daemon.places import Places
 from firmware_bridge.daemon.recorder import Recorder
 from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.state import State, StateWriter, read_state
-from firmware_bridge.daemon.systemd import Notifier
+from firmware_bridge.daemon.systemd import ARMED, DISARMED, WAITING, Notifier
 from firmware_bridge.link import Link
 from firmware_bridge.mavlink.framing import Frame
 from firmware_bridge.mavlink.signing import Signing
@@ -144,7 +144,9 @@ class Service:
         if self._console.is_live:
             self._console.show_status(self._status_line())
         if self._notifier.is_due(wall):
-            self._notifier.alive(wall, self._status_line())
+            telemetry = self._guard.telemetry
+            arming = "" if telemetry.autopilot is None else ARMED if telemetry.vehicle.armed else DISARMED
+            self._notifier.alive(wall, self._status_line() + arming)
 
     def _tell_of_calibration(self) -> None:
         for text in self._calibrations.take_news():
@@ -152,7 +154,7 @@ class Service:
 
     def _status_line(self) -> str:
         if self._guard.telemetry.autopilot is None:
-            return "waiting for an autopilot" if self._link.is_open else f"waiting for {self._link.name}"
+            return WAITING + ("an autopilot" if self._link.is_open else self._link.name)
         response = f" | {self._responder.state}" if self._responder else ""
         return describe(self._guard.status) + response
 

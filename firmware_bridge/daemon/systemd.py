@@ -4,6 +4,11 @@ import contextlib
 import os
 import socket
 
+# `install` and `check` read these in the status line before they stop the service.
+WAITING = "waiting for "
+ARMED = " | armed"
+DISARMED = " | disarmed"
+
 
 class Notifier:
     """Does nothing unless systemd started this process."""

@@ -28,6 +28,7 @@ def parse_address(text: str) -> SerialAddress | NetworkAddress:
     scheme, _, rest = text.partition(":")
     if not text.isprintable():
         raise InputError(f"the link {text} holds a control character")
+    scheme = scheme.lower()
     if scheme in ("udpin", "udpout", "tcp"):
         return _network(scheme, rest)
     if scheme == "udp":

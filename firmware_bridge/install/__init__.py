@@ -1,0 +1,1 @@
+"""`resilient-fc install`, and what other commands need to know of the installed service."""
