@@ -11,9 +11,9 @@ _HEARTBEAT = struct.Struct("<4xBBBB")  # type, autopilot, base_mode, system_stat
 
 # Values of MAV_TYPE. Numbers, because the names of several have changed between pymavlink releases.
 MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})
-_VTOLS = frozenset({*range(19, 26), 47})
+VTOLS = frozenset({*range(19, 26), 47})
 _OTHER_VEHICLES = frozenset({0, 3, 4, *range(7, 13), 16, 17, 28})
-_VEHICLES = MULTICOPTERS | _VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
+_VEHICLES = MULTICOPTERS | VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
 
 _LANDED_STATE_LASTS_S = 5.0
 

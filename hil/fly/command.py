@@ -34,7 +34,7 @@ MAX_RUNS = 1000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help=f"a TOML file, or one of: {', '.join(shipped_names())}")
     vehicle = parser.add_argument_group("vehicle (default: the built-in one)").add_mutually_exclusive_group()
-    vehicle.add_argument("--ardupilot", metavar="BINARY", help="launch this arducopter SITL")
+    vehicle.add_argument("--ardupilot", metavar="BINARY", help="launch this arducopter or arduplane SITL")
     vehicle.add_argument("--px4", metavar="BINARY", help="launch this px4 SITL, with SIH")
     vehicle.add_argument("--link", metavar="LINK", help="use a simulating autopilot that is already running")
     parser.add_argument(
@@ -114,7 +114,7 @@ def _print_run(arguments: argparse.Namespace, result: Result, earlier: Sequence[
         return
     if not earlier:
         print(f"{printable(arguments.scenario)} on {result.autopilot}, tolerance {result.tolerance_m:g} m\n")
-        print(output.header())
+        print(output.header(result))
     print(printable(output.row(result)), flush=True)
 
 

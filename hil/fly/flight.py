@@ -74,13 +74,15 @@ class Flown:
     """The last moment at which an attack, a response or a failsafe kept the vehicle from its plan."""
     waypoints_left: int = 0
     restarted: Restarted | None = None
+    plan_ended_t: float = math.inf
 
 
 def fly(job: Job, folder: Path) -> Flown:
     """`folder` must be empty. It receives flight.tlog and the files of the daemon and of a launched SITL."""
     with contextlib.ExitStack() as stack:
         world = dataclasses.replace(job.scenario.world, endurance_s=job.scenario.endurance_s)
-        rig = stack.enter_context(open_rig(job.vehicle, world, job.scenario.sensors.before_take_off(), folder))
+        sensors, airframe = job.scenario.sensors.before_take_off(), job.scenario.flight.airframe
+        rig = stack.enter_context(open_rig(job.vehicle, world, sensors, folder, airframe))
         loop = _Loop(rig, stack.enter_context((folder / "flight.tlog").open("wb")))
         pilot = Pilot(rig, job.scenario, lambda: job.response != "report" and loop.response_is_flying())
         if job.vehicle.kind == "link":
@@ -116,6 +118,7 @@ def fly(job: Job, folder: Path) -> Flown:
             disturbed_t=pilot.disturbed_t,
             waypoints_left=len(pilot.waypoints_left),
             restarted=loop.restarted,
+            plan_ended_t=pilot.plan_ended_t,
         )
 
 

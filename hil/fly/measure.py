@@ -10,6 +10,7 @@ from hil.fly.flight import Flown
 from hil.fly.pilot import GROUND_M
 from hil.fly.witness import Estimate
 from hil.sim.physics import CRASH_SINK_MPS, CRASH_SPEED_MPS, CRASH_TILT_RAD
+from hil.sitl.airframes import AIRFRAMES
 from hil.sitl.station import TrueState
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.monitor import Monitor
@@ -49,6 +50,9 @@ class Measures(NamedTuple):
     height_lost_m: float | None
     mission_finished: bool | None
     warning_delay_s: float | None = None
+    recovery_delay_s: float | None = None
+    closest_to_home_m: float | None = None
+    final_from_home_m: float | None = None
 
 
 class Estimates(NamedTuple):
@@ -104,6 +108,8 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
     ]
     errors = _errors_and_bounds(flown, statuses, end_t)
     stop = None if alarm_t is None else _stop(flown.track, alarm_t)
+    from_home_m = [abs(state.position_m) for state in flown.track if attack_t <= state.t <= flown.plan_ended_t]
+    honest_t = float("inf") if attack.kind == "none" or attack.end_s is None else attack.end_s
 
     return Measures(
         flown_s=end_t - flown.start_t,
@@ -114,7 +120,7 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
         worst_deviation_m=max((value for value in deviations_m if value is not None), default=None),
         landing_error_m=None if down is None else _distance(down.position_m, landing_places),
         landed_by=None if down is None else _who_landed(flown),
-        crashed=any(map(_is_crash, _impacts(flown))),
+        crashed=any(_is_crash(state, flown.job.scenario.flight.airframe) for state in _impacts(flown)),
         bound_held_share=sum(error <= bound for error, bound in errors) / len(errors) if errors else None,
         worst_estimate_error_m=max((error for error, _ in errors), default=None),
         worst_error_over_bound=max((error / max(bound, 1e-3) for error, bound in errors), default=None),
@@ -124,6 +130,9 @@ def measure(flown: Flown, statuses: Sequence[Status]) -> Measures:
         height_lost_m=_height_lost(flown, attack_t, end_t),
         mission_finished=flown.waypoints_left == 0 if flown.job.scenario.flight.waypoints else None,
         warning_delay_s=_warning_delay(flown, end_t),
+        recovery_delay_s=next((t - honest_t for t in flown.witness.recoveries_t if honest_t <= t <= end_t), None),
+        closest_to_home_m=min(from_home_m, default=None),
+        final_from_home_m=from_home_m[-1] if from_home_m else None,
     )
 
 
@@ -209,6 +218,8 @@ def _impacts(flown: Flown) -> list[TrueState]:
     return impacts
 
 
-def _is_crash(state: TrueState) -> bool:
-    too_fast = -state.climb_mps > CRASH_SINK_MPS or abs(state.velocity_mps) > CRASH_SPEED_MPS
-    return too_fast or state.tilt_rad > CRASH_TILT_RAD
+def _is_crash(state: TrueState, airframe: str) -> bool:
+    """A plane lands at speed, and a tailsitter with its nose up."""
+    slides = AIRFRAMES[airframe].hovers and abs(state.velocity_mps) > CRASH_SPEED_MPS
+    tips = airframe != "tailsitter" and state.tilt_rad > CRASH_TILT_RAD
+    return -state.climb_mps > CRASH_SINK_MPS or slides or tips

@@ -1,7 +1,7 @@
 """Results as a table for people and as JSON for programs."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hil.fly.run import FIGURES, Result, figure, response_name
@@ -10,14 +10,13 @@ _LEFT = "{:<12} {:>5} {:>8}"
 _WIDTHS = {name: max(len(label), len("999.9 m")) for name, (label, _) in FIGURES.items()}
 
 
-def header() -> str:
-    labels = "".join(f"  {label:>{_WIDTHS[name]}}" for name, (label, _) in FIGURES.items())
+def header(result: Result) -> str:
+    labels = "".join(f"  {FIGURES[name][0]:>{_WIDTHS[name]}}" for name in result.figures)
     return _LEFT.format("Response", "Seed", "Wind") + labels + "  Mission  Result"
 
 
-def _cells(values: Sequence[float | None]) -> str:
-    pairs = zip(FIGURES, values, strict=True)
-    return "".join(f"  {figure(name, value):>{_WIDTHS[name]}}" for name, value in pairs)
+def _cells(values: Mapping[str, float | None]) -> str:
+    return "".join(f"  {figure(name, value):>{_WIDTHS[name]}}" for name, value in values.items())
 
 
 def _mission(results: Sequence[Result]) -> str:
@@ -40,14 +39,19 @@ def row(result: Result) -> str:
     if measures.warning_delay_s is not None:
         outcome = f"{outcome} (warned after {measures.warning_delay_s:.1f} s)".lstrip()
     left = _LEFT.format(response_name(result.response), result.world.seed, f"{result.world.wind_mps:.1f} m/s")
-    return f"{left}{_cells([getattr(measures, name) for name in FIGURES])}{_mission([result])}  {outcome}".rstrip()
+    cells = _cells({name: getattr(measures, name) for name in result.figures})
+    return f"{left}{cells}{_mission([result])}  {outcome}".rstrip()
 
 
 def summary(results: Sequence[Result]) -> list[str]:
     """The median and the worst of one response's runs, each over the runs that have the figure."""
-    columns = {name: [v for r in results if (v := getattr(r.measures, name)) is not None] for name in FIGURES}
-    medians = [statistics.median(values) if values else None for values in columns.values()]
-    worst = [(min if name == "bound_held_share" else max)(values, default=None) for name, values in columns.items()]
+    columns = {
+        name: [v for r in results if (v := getattr(r.measures, name)) is not None] for name in results[0].figures
+    }
+    medians = {name: statistics.median(values) if values else None for name, values in columns.items()}
+    worst = {
+        name: (min if name == "bound_held_share" else max)(values, default=None) for name, values in columns.items()
+    }
     tally = f"{_mission(results)}  {sum(result.verdict.passed for result in results)} of {len(results)} passed"
     name = response_name(results[0].response)
     return [_LEFT.format(name, "", "median") + _cells(medians) + tally, _LEFT.format(name, "", "worst") + _cells(worst)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from hil.attacks import Attack
 from hil.fly.flight import Flown, Job, fly
 from hil.fly.measure import Estimates, Measures, estimates, landing_sites, measure, touchdown
+from hil.fly.scenario import FlightPlan
 from hil.fly.verdict import Verdict, judge
 from hil.sim import World
 from hil.sitl.station import SimulatorStalled
@@ -30,8 +31,13 @@ FIGURES = {
     "touchdown_speed_mps": ("Touchdown", "{:.1f} m/s"),
     "disarm_delay_s": ("Disarm", "{:.1f} s"),
     "height_lost_m": ("Height lost", "{:.1f} m"),
+    "closest_to_home_m": ("Closest to home", "{:.0f} m"),
+    "final_from_home_m": ("At the end", "{:.0f} m"),
+    "worst_estimate_error_m": ("Estimate error", "{:.0f} m"),
+    "recovery_delay_s": ("Recovery", "{:.1f} s"),
     "bound_held_share": ("Bound held", "{:.0%}"),
 }
+_OF_A_WING = "closest_to_home_m", "final_from_home_m", "worst_estimate_error_m", "recovery_delay_s"
 
 
 class Result(NamedTuple):
@@ -48,6 +54,8 @@ class Result(NamedTuple):
     messages: list[tuple[float, str]]
     """The STATUSTEXTs of the daemon and the autopilot."""
     record: FlightRecord
+    figures: tuple[str, ...]
+    """Those that its table shows."""
 
     @property
     def unnoticed(self) -> bool:
@@ -60,6 +68,12 @@ def response_name(response: str) -> str:
     return "unprotected" if response == "report" else response
 
 
+def _figures(plan: FlightPlan) -> tuple[str, ...]:
+    if plan.on_the_wing:
+        return "alarm_delay_s", *_OF_A_WING, "height_lost_m", "bound_held_share"
+    return tuple(name for name in FIGURES if name not in _OF_A_WING)
+
+
 def figure(name: str, value: float | None) -> str:
     return "-" if value is None else FIGURES[name][1].format(value)
 
@@ -70,9 +84,8 @@ def run_job(job: Job, keep: Path | None) -> Result:
         flown = _fly_until_valid(job, folder)
     found = estimates(flown)
     measures = measure(flown, found.statuses)
-    verdict = judge(
-        measures, flown.unrestored, job.scenario.expect.of(job.response), protected=job.response != "report"
-    )
+    plan, limits = job.scenario.flight, job.scenario.expect.of(job.response)
+    verdict = judge(measures, flown.unrestored, limits, job.response != "report", plan.on_the_wing)
     notes = list(flown.notes)
     if flown.longest_step_s > _LATE_S:
         notes.append(f"The simulation ran up to {flown.longest_step_s:.2f} s ahead of the test: slow it down.")
@@ -91,6 +104,7 @@ def run_job(job: Job, keep: Path | None) -> Result:
         notes,
         messages,
         record,
+        _figures(plan),
     )
 
 
@@ -113,8 +127,8 @@ def _fly_until_valid(job: Job, folder: Path) -> Flown:
 def _scores(measures: Measures, verdict: Verdict, job: Job) -> list[Score]:
     problems = verdict.faults | verdict.misses
     scores = [
-        Score(label, figure(name, getattr(measures, name)), False if name in problems else None)
-        for name, (label, _) in FIGURES.items()
+        Score(FIGURES[name][0], figure(name, getattr(measures, name)), False if name in problems else None)
+        for name in _figures(job.scenario.flight)
     ]
     scores.append(Score("Landing", "crash" if measures.crashed else f"by the {measures.landed_by or 'nobody'}"))
     if measures.mission_finished is not None:

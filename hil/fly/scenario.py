@@ -11,6 +11,7 @@ from firmware_bridge.tables import load_file
 from hil.attacks import Attack
 from hil.sim import Sensors, World
 from hil.sim.world import ENDURANCE_S
+from hil.sitl.airframes import AIRFRAMES
 from resilient_fc.errors import InputError
 from resilient_fc.settings import choice, number, validate
 
@@ -18,6 +19,16 @@ FORMAT_VERSION = 1
 MAX_RANGE_M = 5000.0
 MAX_POINTS = 100
 
+_WING_SPEEDS_MPS = 10.0, 50.0
+_OF_AN_ATTACK = (
+    "alarm_within_s",
+    "recovery_within_s",
+    "height_lost_m",
+    "landing_drift_m",
+    "median_landing_drift_m",
+    "closest_to_home_m",
+    "final_from_home_m",
+)
 _SHIPPED = Path(__file__).with_name("scenarios")
 
 Points = tuple[tuple[float, float], ...]
@@ -31,18 +42,34 @@ def _check_points(name: str, points: Points) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class FlightPlan:
+    airframe: str = choice("multicopter", tuple(AIRFRAMES))
     route: str = choice("hover", ("hover", "mission", "aggressive"))
     height_m: float = number(10.0, 3.0, 500.0, "m")
-    speed_mps: float = number(5.0, 0.5, 20.0, "m/s")
+    speed_mps: float = number(5.0, 0.5, 50.0, "m/s")
+    """Through the air for a wing, else over the ground."""
     waypoints: Points = ()
     duration_s: float = number(80.0, 1.0, 7200.0, "s")
-    """From reaching the height until the pilot lands. The time that a response takes does not count."""
+    """From reaching the height until the pilot lands. The time that a response takes counts only for a wing."""
+    turn_home_s: float | None = number(None, 0.0, 7200.0, "s")
+    """From reaching the height until the pilot of a wing turns for home, unless a response has taken over."""
 
     def __post_init__(self) -> None:
         validate(self)
         _check_points("waypoints", self.waypoints)
         if bool(self.waypoints) != (self.route == "mission"):
             raise InputError('waypoints and route = "mission" go together')
+        airframe = AIRFRAMES[self.airframe]
+        if self.route == "hover" and not airframe.hovers:
+            raise InputError(f'a {self.airframe} cannot hover: give it route = "mission" and waypoints')
+        lowest_mps, highest_mps = _WING_SPEEDS_MPS if self.on_the_wing else (0.5, 20.0)
+        if not lowest_mps <= self.speed_mps <= highest_mps:
+            raise InputError(f"speed_mps must be from {lowest_mps:g} to {highest_mps:g} m/s for a {self.airframe}")
+        if self.turn_home_s is not None and not self.on_the_wing:
+            raise InputError("turn_home_s needs a plane or a VTOL in forward flight")
+
+    @property
+    def on_the_wing(self) -> bool:
+        return AIRFRAMES[self.airframe].has_wing and self.route != "hover"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +123,9 @@ class Limits:
     touchdown_speed_mps: float | None = number(None, 0.0, 100.0, "m/s")
     disarm_delay_s: float | None = number(None, 0.0, 7200.0, "s")
     height_lost_m: float | None = number(None, 0.0, 1000.0, "m")
+    closest_to_home_m: float | None = number(None, 0.0, 100_000.0, "m")
+    final_from_home_m: float | None = number(None, 0.0, 100_000.0, "m")
+    recovery_within_s: float | None = number(None, 0.0, 7200.0, "s")
     mission_finished: bool | None = None
     pass_share: float | None = number(None, 0.0, 1.0, "")
     """The share of runs that must meet the limits above. None: all."""
@@ -149,7 +179,7 @@ class Scenario:
         for limits in (self.expect, *self.expect.response.values()):
             if limits.warning_within_s is not None and self.first_fault_s is None:
                 raise InputError("[expect] warning_within_s needs a fault, or an attack on one receiver")
-            for name in ("alarm_within_s", "height_lost_m", "landing_drift_m", "median_landing_drift_m"):
+            for name in _OF_AN_ATTACK:
                 if self.attack.kind == "none" and getattr(limits, name) is not None:
                     raise InputError(f"[expect] {name} needs an [attack]")
             if limits.mission_finished is not None and self.flight.route != "mission":

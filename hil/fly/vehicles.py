@@ -10,8 +10,8 @@ from hil.sim import STEP_S, Copter, Sensors, World
 from hil.sitl import ardupilot, px4
 from hil.sitl.link import LinkConnection
 from hil.sitl.process import SitlProcess
-from hil.sitl.rig import Rig
-from hil.sitl.station import TRUTH_INTERVAL_S, Script
+from hil.sitl.rig import Rig, find_firmware
+from hil.sitl.station import TRUTH_INTERVAL_S, FlightError, Script
 
 
 class Vehicle(NamedTuple):
@@ -54,19 +54,23 @@ class _BuiltInRig(Rig):
 
 
 @contextlib.contextmanager
-def open_rig(vehicle: Vehicle, world: World, sensors: Sensors, folder: Path) -> Iterator[Rig]:
+def open_rig(
+    vehicle: Vehicle, world: World, sensors: Sensors, folder: Path, airframe: str = "multicopter"
+) -> Iterator[Rig]:
     if vehicle.kind == "built-in":
+        if airframe != "multicopter":
+            raise FlightError(f"the built-in vehicle is a multicopter: a {airframe} needs --ardupilot, --px4 or --link")
         yield _BuiltInRig(world, vehicle.parameters, sensors)
     elif vehicle.kind == "link":
         # No gusts: each would be a write to the parameter store, and this may be a real board.
         with contextlib.closing(LinkConnection(vehicle.source)) as link:
-            yield Rig(link, world, vehicle.parameters, gusts=False, sensors=sensors)
+            yield Rig(link, world, vehicle.parameters, gusts=False, sensors=sensors, airframe=airframe)
     else:
         prepare_launch = ardupilot.prepare_launch if vehicle.kind == "ardupilot" else px4.prepare_launch
-        firmware = ardupilot.ArduCopter if vehicle.kind == "ardupilot" else px4.Px4
+        firmware = find_firmware(vehicle.kind, airframe)
         boot = {**firmware.boot_parameters(sensors), **vehicle.parameters}
         with (
-            prepare_launch(Path(vehicle.source), folder, world, boot) as launch,
+            prepare_launch(Path(vehicle.source), folder, world, boot, airframe) as launch,
             contextlib.closing(SitlProcess(launch, folder)) as process,
         ):
-            yield Rig(process, world, vehicle.parameters, gusts=True, sensors=sensors)
+            yield Rig(process, world, vehicle.parameters, gusts=True, sensors=sensors, airframe=airframe)

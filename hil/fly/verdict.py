@@ -22,8 +22,13 @@ class Verdict(NamedTuple):
         return not (self.faults or self.misses)
 
 
-def judge(measures: Measures, unrestored: Sequence[str], expect: Limits, protected: bool) -> Verdict:
-    """Without protection the vehicle is expected to go astray, so only what the daemon says is judged."""
+def judge(
+    measures: Measures, unrestored: Sequence[str], expect: Limits, protected: bool, on_the_wing: bool = False
+) -> Verdict:
+    """Without protection the vehicle is expected to go astray, so only what the daemon says is judged.
+
+    A wing must stay up until its pilot lands it. If the test ends in the air, its response may still be at work.
+    """
     faults, misses = {}, {}
     if measures.false_alarms:
         faults["false_alarms"] = "alarm without an attack"
@@ -32,15 +37,19 @@ def judge(measures: Measures, unrestored: Sequence[str], expect: Limits, protect
     limits = [
         ("alarm_delay_s", "alarm", expect.alarm_within_s, "s"),
         ("warning_delay_s", "warning", expect.warning_within_s, "s"),
+        ("recovery_delay_s", "recovery", expect.recovery_within_s, "s"),
     ]
     if protected:
         if measures.crashed:
             faults["crashed"] = "crash"
-        if measures.landed_by is None:
+        if on_the_wing:
+            if measures.landed_by not in (None, "pilot"):
+                faults["landed_by"] = f"landed by the {measures.landed_by}"
+        elif measures.landed_by is None:
             faults["landed_by"] = "no landing"
         elif measures.disarm_delay_s is None and measures.landed_by != "pilot":
             faults["disarm_delay_s"] = "never disarmed"
-        if unrestored:
+        if unrestored and not (on_the_wing and measures.landed_by is None):
             faults["unrestored"] = f"{', '.join(unrestored)} not restored"
         limits.append(("worst_deviation_m", "deviation", expect.deviation_m, "m"))
         limits.append(("landing_error_m", "landing error", expect.landing_error_m, "m"))
@@ -48,6 +57,8 @@ def judge(measures: Measures, unrestored: Sequence[str], expect: Limits, protect
         limits.append(("touchdown_speed_mps", "touchdown speed", expect.touchdown_speed_mps, "m/s"))
         limits.append(("disarm_delay_s", "disarming", expect.disarm_delay_s, "s"))
         limits.append(("height_lost_m", "height lost", expect.height_lost_m, "m"))
+        limits.append(("closest_to_home_m", "closest approach", expect.closest_to_home_m, "m"))
+        limits.append(("final_from_home_m", "final distance", expect.final_from_home_m, "m"))
         if expect.mission_finished not in (None, measures.mission_finished):
             misses["mission_finished"] = "mission finished" if measures.mission_finished else "mission not finished"
         held = measures.bound_held_share

@@ -30,6 +30,8 @@ class Witness:
         self.mode = Mode.INITIALIZING
         self.emergencies_t: list[float] = []
         """When each emergency was announced."""
+        self.recoveries_t: list[float] = []
+        """When the end of each was."""
         self.texts: list[tuple[float, str]] = []
         self.warnings_t: list[float] = []
         """When it sent each text that was a warning or worse."""
@@ -64,6 +66,8 @@ class Witness:
             mode = Mode(round(message.value))
             if mode == Mode.EMERGENCY != self.mode:
                 self.emergencies_t.append(t)
+            elif self.mode == Mode.EMERGENCY != mode:
+                self.recoveries_t.append(t)
             self.mode = mode
         if message.time_boot_ms != self._values_ms:
             self._values, self._values_ms = {}, message.time_boot_ms

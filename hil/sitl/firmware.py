@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import ClassVar
 
 from firmware_bridge.mavlink.dialect import mavlink
@@ -29,6 +30,8 @@ class Firmware(ABC):
     """The parameters for aggressive flight."""
     HOMING_MODES: ClassVar[frozenset[int]]
     """The custom modes in which it ends the flight by itself."""
+    RENAMED: ClassVar[Mapping[str, tuple[str, float]]] = MappingProxyType({})
+    """For a parameter's name here, its name in other versions and the factor that gives its value there."""
 
     def __init__(self, station: Station, world: World) -> None:
         self._station, self._world = station, world
@@ -58,7 +61,8 @@ class Firmware(ABC):
     def encode_fix(self, fix: GpsSample, climb_mps: float, instance: int = 0) -> bytes: ...
 
     @abstractmethod
-    def take_off(self, height_m: float) -> Script: ...
+    def take_off(self, height_m: float) -> Script:
+        """Start a climb, after which the vehicle hovers, or circles if it cannot."""
 
     @abstractmethod
     def go_to(self, place: Place, speed_mps: float) -> None: ...
@@ -79,3 +83,14 @@ class Firmware(ABC):
 
     def _change_speed(self, speed_mps: float) -> None:
         self._station.send_command(mavlink.MAV_CMD_DO_CHANGE_SPEED, 1, speed_mps, -1)
+
+
+class Winged(Firmware):
+    """A plane or a VTOL. It flies its missions on the wing, and `land` brings a VTOL down from a hover."""
+
+    @abstractmethod
+    def turn_home(self) -> None: ...
+
+    @abstractmethod
+    def fly_approach(self, pattern: Sequence[Place]) -> Script:
+        """Start a mission through these places that lands at the last."""

@@ -13,16 +13,22 @@ from hil.sim.equipment import NO_SENSORS
 from hil.sim.physics import GUST_CORRELATION_S
 from hil.sim.sensors import GPS_VELOCITY_NOISE_MPS
 from hil.sim.world import Wander
-from hil.sitl.ardupilot import ArduCopter
+from hil.sitl import ardupilot, px4
+from hil.sitl.airframes import AIRFRAMES
 from hil.sitl.firmware import Firmware
-from hil.sitl.px4 import Px4
 from hil.sitl.station import TRUTH_INTERVAL_S, FlightError, Script, SimulatorStalled, Station
 
-_FIRMWARES = {mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter, mavlink.MAV_AUTOPILOT_PX4: Px4}
-_MULTICOPTERS = (mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_TYPE_HEXAROTOR, mavlink.MAV_TYPE_OCTOROTOR)
+_AUTOPILOTS = {mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot", mavlink.MAV_AUTOPILOT_PX4: "PX4"}
 _GUST_INTERVAL_S = 0.5
 _TRUTH_TIMEOUT_S = 15.0
 _BAROMETER_SILENCE_S = 3.0
+
+
+def find_firmware(autopilot: str, airframe: str) -> type[Firmware]:
+    firmwares = px4.FIRMWARES if autopilot.lower() == "px4" else ardupilot.FIRMWARES
+    if airframe not in firmwares:
+        raise FlightError(f"the test cannot fly a {airframe} on {autopilot}, only: {', '.join(firmwares)}")
+    return firmwares[airframe]
 
 
 class Connection(Protocol):
@@ -46,6 +52,7 @@ class Rig:
         *,
         gusts: bool,
         sensors: Sensors = NO_SENSORS,
+        airframe: str = "multicopter",
     ) -> None:
         self.station = Station()
         self.world = world
@@ -53,6 +60,7 @@ class Rig:
         self.longest_step_s = 0.0
         """In the air. No answer to the autopilot, GPS included, was later than this."""
         self._connection = connection
+        self._airframe = airframe
         self._parameters = parameters
         self._framer = Framer()
         self._fixes: list[bytes] = []
@@ -123,6 +131,18 @@ class Rig:
                 raise FlightError(f"{self.firmware.NAME} has no parameter {name}")
             yield from station.set_parameter(name, value)
 
+    def in_its_names(self, values: Mapping[str, float]) -> Script:
+        """Return the same settings, under the names that this version of the autopilot answers to."""
+        station, found = self.station, {}
+        for name, value in values.items():
+            other, factor = self.firmware.RENAMED.get(name, (name, 1))
+            yield from station.read_parameters([name])
+            if name not in station.parameters and other != name:
+                yield from station.read_parameters([other])
+            is_renamed = name not in station.parameters and other in station.parameters
+            found.update({other: value * factor} if is_renamed else {name: value})
+        return found
+
     def restore_parameters(self) -> Script:
         self._gust_t, self._faults = math.inf, {}
         yield from self.set_parameters(dict(self.station.parameters_found))
@@ -131,11 +151,12 @@ class Rig:
         station = self.station
         while station.heartbeat is None:
             yield
-        if station.heartbeat.autopilot not in _FIRMWARES or station.heartbeat.type not in _MULTICOPTERS:
-            raise FlightError("the vehicle is not an ArduPilot or PX4 multicopter")
+        autopilot = _AUTOPILOTS.get(station.heartbeat.autopilot)
+        if autopilot is None or station.heartbeat.type not in AIRFRAMES[self._airframe].mav_types:
+            raise FlightError(f"the vehicle is not an ArduPilot or PX4 {self._airframe}, as the scenario needs")
         if station.armed:
             raise FlightError("the vehicle is armed: land and disarm it first")
-        self.firmware = _FIRMWARES[station.heartbeat.autopilot](station, self.world)
+        self.firmware = find_firmware(autopilot, self._airframe)(station, self.world)
 
         # Until ATTITUDE gives a clock, each heartbeat is the cue to ask again.
         while station.t == 0.0:
@@ -164,9 +185,12 @@ class Rig:
 
     def _simulate_surroundings(self) -> Script:
         station, firmware = self.station, self.firmware
-        needed = firmware.boot_parameters(self._sensors)
-        yield from station.read_parameters(list(needed))
-        if wrong := [f"{name}={value}" for name, value in needed.items() if station.parameters.get(name) != value]:
+        needed = yield from self.in_its_names(firmware.boot_parameters(self._sensors))
+        if wrong := [
+            f"{name}={value:g}"
+            for name, value in needed.items()
+            if not math.isclose(station.parameters.get(name, math.nan), value, rel_tol=1e-6)
+        ]:
             purpose = "feed it GPS and use its sensors" if self._sensors.fitted else "feed it GPS"
             raise FlightError(f"set {' and '.join(wrong)} and restart the autopilot, so that the test can {purpose}")
         self._receivers = [
@@ -186,7 +210,7 @@ class Rig:
             self.world = dataclasses.replace(steady, wind_mps=0.0)
 
     def _set_if_known(self, values: Mapping[str, float], effect: str) -> Script:
-        yield from self.station.read_parameters(list(values))
+        values = yield from self.in_its_names(values)
         known = {name: value for name, value in values.items() if name in self.station.parameters}
         yield from self.set_parameters(known)
         if missing := sorted(values.keys() - known.keys()):

@@ -5,7 +5,7 @@ What takes time is a `Script`: a generator that is advanced once per step, and w
 
 import math
 import struct
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
@@ -162,8 +162,13 @@ class Station:
             timeout_s=5.0,
         )
 
-    def upload_mission(self, waypoints: Sequence[tuple[float, float, float]]) -> Script:
-        """A waypoint is latitude, longitude and height above home."""
+    def upload_mission(
+        self, waypoints: Sequence[tuple[float, float, float]], commands: Mapping[int, int] | None = None
+    ) -> Script:
+        """A waypoint is latitude, longitude and height above home. `commands` makes others of some, by index."""
+        kinds = [mavlink.MAV_CMD_NAV_WAYPOINT] * len(waypoints)
+        for index, command in (commands or {}).items():
+            kinds[index] = command
         replies = self._mission_replies
         replies.clear()
         message = mavlink.MAVLink_mission_count_message(*self.address, len(waypoints))
@@ -174,7 +179,7 @@ class Station:
             if reply.get_type() == "MISSION_ACK":
                 break
             lat_deg, lon_deg, height_m = waypoints[reply.seq]
-            kind = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT, mavlink.MAV_CMD_NAV_WAYPOINT
+            kind = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT, kinds[reply.seq]
             place = round(lat_deg * 1e7), round(lon_deg * 1e7), height_m
             message = mavlink.MAVLink_mission_item_int_message(
                 *self.address, reply.seq, *kind, reply.seq == 0, 1, 0, 0, 0, math.nan, *place

@@ -1,75 +1,63 @@
-"""ArduCopter, and the built-in vehicle that imitates it."""
+"""What all of ArduPilot's vehicles share: the simulated sensors, the wind and the GPS feed."""
 
 import cmath
-import contextlib
+import enum
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping
 from types import MappingProxyType
+from typing import ClassVar
 
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from hil.sim import Sensors, World
-from hil.sim.autopilot import FlightMode
 from hil.sim.sensors import ACCEL_BIAS_MPS2, GYRO_BIAS_RADPS
-from hil.sim.world import ENDURANCE_S
-from hil.sitl.firmware import GPS_TIME_AT_BOOT_S, Firmware, Place
-from hil.sitl.process import SPEED_LIMIT, Launch
-from hil.sitl.sandbox import DATA_PORT, TICK_PORT
+from hil.sitl.firmware import GPS_TIME_AT_BOOT_S, Firmware
 from hil.sitl.station import FlightError, Script, Station
 from resilient_fc.samples import GpsSample
 
+COMPASS_OFFSETS_MGAUSS = MappingProxyType({"X": 5, "Y": 13, "Z": -18})
+"""Those of SITL's compasses."""
+
 _WEEK_MS = 604_800_000
-_POSITION_ONLY = 0b1101_1111_1000
 _VIBRATION_MPS2 = 4.0
 _VIBRATION_DEGPS = 30.0
-_CURRENT_A = 28.0  # What the simulated frame draws.
 _FAULTS = {("flow", "silent"), ("flow", "turned"), ("flow", "wrong_scale")}
 
-_BOOT = {
-    "FRAME_CLASS": 1,
-    "FRAME_TYPE": 1,
-    "MOT_THST_HOVER": 0.39,
-    "GPS1_DELAY_MS": 200,
-    "GPS2_DELAY_MS": 140,
-    "SIM_FLOW_ENABLE": 1,  # It does nothing without FLOW_TYPE.
-    # A sensor counts as calibrated once its corrections are not the defaults.
-    **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
-    **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
-    **{f"COMPASS_OFS{n}_{axis}": ofs for n in ("", "2", "3") for axis, ofs in zip("XYZ", (5, 13, -18), strict=True)},
-    # What the responses need: an external position, and every arming check but its own.
-    "VISO_TYPE": 1,
-    "EK3_SRC2_POSXY": 6,
-    "ARMING_CHECK": 786430,
-    "SERIAL1_OPTIONS": 1024,  # Nothing is forwarded to the port that paces the simulation.
-    "LOG_BACKEND_TYPE": 0,
-}
 
-
-@contextlib.contextmanager
-def prepare_launch(binary: Path, folder: Path, world: World, parameters: Mapping[str, float]) -> Iterator[Launch]:
-    battery = {"BATT_MONITOR": 4, "BATT_CAPACITY": round(_CURRENT_A * (world.endurance_s or ENDURANCE_S) / 3.6)}
-    boot = {**_BOOT, **battery, **parameters}
-    (folder / "boot.parm").write_text("".join(f"{name} {value}\n" for name, value in boot.items()))
-    heading_deg = world.random("heading").randrange(360)
-    options = {
-        "model": "x",
-        "defaults": "boot.parm",
-        "speedup": SPEED_LIMIT,
-        "home": f"{world.lat_deg},{world.lon_deg},{world.altitude_m},{heading_deg}",
-        "serial0": f"udpclient:127.0.0.1:{DATA_PORT}",
-        "serial1": f"udpclient:127.0.0.1:{TICK_PORT}",
-        "serial2": "none",
-    }
-    yield Launch([str(binary), "--wipe", *(f"--{name}={value}" for name, value in options.items())], {})
-
-
-class ArduCopter(Firmware):
-    NAME = "ArduCopter"
+class ArduPilot(Firmware):
+    BINARY: ClassVar[str]
+    MODEL: ClassVar[str]
+    """SITL's name for the physics."""
+    BOOT: ClassVar[Mapping[str, float]] = MappingProxyType(
+        {
+            "GPS1_DELAY_MS": 200,
+            "GPS2_DELAY_MS": 140,
+            "SIM_FLOW_ENABLE": 1,  # It does nothing without FLOW_TYPE.
+            # A sensor counts as calibrated once its corrections are not the defaults.
+            **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
+            **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
+            **{f"COMPASS_OFS{n}_{axis}": ofs for n in ("", "2", "3") for axis, ofs in COMPASS_OFFSETS_MGAUSS.items()},
+            # Nothing is forwarded to the port that paces the simulation. 4.7 moves this to MAV2_OPTIONS as it boots.
+            "SERIAL1_OPTIONS": 1024,
+            "LOG_BACKEND_TYPE": 0,
+        }
+    )
     TRUTH_MESSAGE = mavlink.MAVLINK_MSG_ID_SIM_STATE
     GPS_FEED = MappingProxyType({"GPS1_TYPE": 14})
-    AGILE = MappingProxyType({"WPNAV_SPEED": 1500, "WPNAV_ACCEL": 500, "ANGLE_MAX": 4000})
-    HOMING_MODES = frozenset({FlightMode.RTL, FlightMode.LAND})
+    RENAMED = MappingProxyType(
+        {
+            # Up to 4.5.
+            "GPS1_TYPE": ("GPS_TYPE", 1),
+            "GPS2_TYPE": ("GPS_TYPE2", 1),
+            "GPS1_DELAY_MS": ("GPS_DELAY_MS", 1),
+            "GPS2_DELAY_MS": ("GPS_DELAY_MS2", 1),
+            # From 4.7.
+            "RNGFND1_MAX_CM": ("RNGFND1_MAX", 0.01),
+            "WPNAV_SPEED": ("WP_SPD", 0.01),
+            "WPNAV_ACCEL": ("WP_ACC", 0.01),
+            "ANGLE_MAX": ("ATC_ANGLE_MAX", 0.01),
+        }
+    )
 
     def __init__(self, station: Station, world: World) -> None:
         super().__init__(station, world)
@@ -142,26 +130,6 @@ class ArduCopter(Firmware):
         )
         return self._receiver.encode(message)
 
-    def take_off(self, height_m: float) -> Script:
-        yield from self._enter(FlightMode.GUIDED)
-        yield from self._arm()
-        yield from self._station.command("take off", mavlink.MAV_CMD_NAV_TAKEOFF, 0, 0, 0, 0, 0, 0, height_m)
-
-    def go_to(self, place: Place, speed_mps: float) -> None:
-        lat_deg, lon_deg, height_m = place
-        target = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT, _POSITION_ONLY, round(lat_deg * 1e7), round(lon_deg * 1e7)
-        build = mavlink.MAVLink_set_position_target_global_int_message
-        self._station.send(build(0, *self._station.address, *target, height_m, *[0] * 8))
-        self._change_speed(speed_mps)
-
-    def start_mission(self, waypoints: Sequence[Place], speed_mps: float) -> Script:
-        yield from self._station.upload_mission([waypoints[0], *waypoints])  # Item 0 stands for home.
-        yield from self._enter(FlightMode.AUTO)
-        self._change_speed(speed_mps)
-
-    def land(self) -> None:
-        self._send_mode(FlightMode.LAND)
-
-    def _enter(self, mode: FlightMode) -> Script:
+    def _enter(self, mode: enum.IntEnum) -> Script:
         station = self._station
         yield from station.insist(f"enter {mode.name}", lambda: self._send_mode(mode), lambda: station.mode == mode, 60)
