@@ -19,6 +19,7 @@ from resilient_fc.samples import (
     OdometrySample,
     RangeSample,
     Reboot,
+    ReceiverNews,
     Sample,
     SecondGpsSample,
     VehicleSample,
@@ -92,6 +93,8 @@ class Monitor:
                 return self.accept_gps()
             elif type(sample) is Reboot:
                 return self._reboot(sample.t)
+            elif type(sample) is ReceiverNews:
+                return (Event(sample.t, "warning", sample.reason),)
             else:
                 raise TypeError(f"not a sample: {sample!r}")
         except (ValueError, OverflowError, KeyError):  # It does not even fit the C types.

@@ -142,6 +142,13 @@ class AcceptGps(NamedTuple):
     t: float
 
 
+class ReceiverNews(NamedTuple):
+    """A change in what a receiver says of jamming or spoofing. It is passed on as a warning, and decides nothing."""
+
+    t: float
+    reason: str
+
+
 Sample = (
     ImuSample
     | AttitudeSample
@@ -155,4 +162,5 @@ Sample = (
     | VehicleSample
     | Reboot
     | AcceptGps
+    | ReceiverNews
 )

@@ -13,7 +13,7 @@ from hil.sim import Sensors, World
 from hil.sim.world import ENDURANCE_S
 from hil.sitl.airframes import AIRFRAMES
 from resilient_fc.errors import InputError
-from resilient_fc.settings import choice, number, validate
+from resilient_fc.settings import as_choice, choice, number, validate
 
 FORMAT_VERSION = 1
 MAX_RANGE_M = 5000.0
@@ -143,6 +143,10 @@ class Expectations(Limits):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        by_choice = {as_choice(name): limits for name, limits in self.response.items()}
+        if len(by_choice) < len(self.response):
+            raise InputError("response names one response twice, in different letter case")
+        object.__setattr__(self, "response", by_choice)
         if unknown := self.response.keys() - set(ACTIONS):
             raise InputError(f"response must be one of {', '.join(ACTIONS)}, not {min(unknown)!r}")
 
@@ -215,8 +219,8 @@ def shipped_names() -> list[str]:
 
 def load_scenario(name_or_path: str) -> Scenario:
     names = shipped_names()
-    if name_or_path in names:
-        return load_file(Scenario, _SHIPPED / f"{name_or_path}.toml")
+    if as_choice(name_or_path) in names:
+        return load_file(Scenario, _SHIPPED / f"{as_choice(name_or_path)}.toml")
     if os.path.exists(name_or_path) or name_or_path.endswith(".toml") or os.sep in name_or_path:
         return load_file(Scenario, name_or_path)
     near = difflib.get_close_matches(name_or_path[:100], names, 1)
