@@ -20,6 +20,12 @@ _WING = {
     "FW_AIRSPD_MIN": 15,
     "FW_AIRSPD_TRIM": 20,
     "FW_AIRSPD_MAX": 26,
+    "FW_THR_TRIM": 0.45,
+    "FW_THR_ASPD_MIN": 0.28,
+    "FW_THR_ASPD_MAX": 0.72,
+    "FW_T_SINK_MIN": 5,  # They glide badly.
+    "FW_T_SINK_MAX": 6,
+    "FW_T_CLMB_MAX": 10,
     "MIS_TKO_LAND_REQ": 0,  # The pilot sends the approach when the mission is over.
 }
 _PLANE = {
@@ -29,8 +35,7 @@ _PLANE = {
     "SIH_IYY": 0.058,
     "SIH_IZZ": 0.071,
     "SIH_IXZ": 0.0018,
-    "SIH_F_T_MAX": 8,
-    "FW_THR_TRIM": 0.4,
+    "SIH_F_T_MAX": 14,
     "FW_LND_USETER": 0,
 }
 _QUADPLANE = {
@@ -43,8 +48,7 @@ _QUADPLANE = {
     "SIH_T_MAX": 6,
     "SIH_Q_MAX": 0.2,
     "SIH_F_CT0": 0,  # Thrust that does not fade with speed.
-    "SIH_F_T_MAX": 8,
-    "FW_THR_TRIM": 0.4,
+    "SIH_F_T_MAX": 14,
     "VT_ARSP_BLEND": 11,
     "VT_ARSP_TRANS": 16,
 }

@@ -5,13 +5,14 @@ from typing import ClassVar
 
 from firmware_bridge.mavlink.dialect import mavlink
 from hil.sim import World, geometry
-from hil.sitl.firmware import Place, Winged
+from hil.sitl.firmware import ARM_TIMEOUT_S, Place, Winged
 from hil.sitl.px4.copter import AUTO, HOLD, MISSION, RETURN, Px4
 from hil.sitl.station import Script, Station
 
 _FULL_WIND_M = 20.0
 _CLIMB_OUT_S = 60.0
 _AIRSPEED = 0
+_MANUAL = 1
 
 
 class _Px4Winged(Px4, Winged):
@@ -48,6 +49,17 @@ class Px4Plane(_Px4Winged):
         yield from station.wait(_CLIMB_OUT_S, lambda: self._height_m() >= min(_FULL_WIND_M, height_m / 2))
         for name, value in super().wind(self._wind_aloft_mps).items():
             station.send_parameter(name, value)
+
+    def _arm(self) -> Script:
+        """It booted in Hold, where its height controller took sea level for the ground. Only a pause resets that."""
+        station = self._station
+        yield from station.command("find its position", mavlink.MAV_CMD_DO_SET_HOME, 1, timeout_s=ARM_TIMEOUT_S)
+        yield from station.command(
+            "enter Manual", mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, _MANUAL
+        )
+        yield from station.wait(3.0)
+        yield from self._enter("Hold", HOLD)
+        yield from super()._arm()
 
     def _height_m(self) -> float:
         return self._station.track[-1].height_m
