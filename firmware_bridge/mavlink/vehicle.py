@@ -15,7 +15,13 @@ VTOLS = frozenset({*range(19, 26), 47})
 _OTHER_VEHICLES = frozenset({0, 3, 4, *range(7, 13), 16, 17, 28})
 _VEHICLES = MULTICOPTERS | VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
 
-_LANDED_STATE_LASTS_S = 5.0
+_EXTENDED_STATE_LASTS_S = 5.0
+_WINGED_STATES = (
+    mavlink.MAV_VTOL_STATE_FW,
+    mavlink.MAV_VTOL_STATE_TRANSITION_TO_FW,
+    mavlink.MAV_VTOL_STATE_TRANSITION_TO_MC,
+)
+"""ArduCopter always reports MAV_VTOL_STATE_MC, so that says nothing of a wing."""
 
 
 class Autopilot(NamedTuple):
@@ -44,7 +50,7 @@ def identify(heartbeat: Frame) -> Autopilot | None:
 
 def vehicle_kind(mav_type: int, vtol_state: int = 0) -> VehicleKind:
     """A VTOL is a fixed wing while it flies as one. In a hover its wing spoils the multicopter's drag model."""
-    if mav_type in MULTICOPTERS:
+    if mav_type in MULTICOPTERS and vtol_state not in _WINGED_STATES:
         return "multicopter"
     plane = mav_type == mavlink.MAV_TYPE_FIXED_WING and vtol_state == mavlink.MAV_VTOL_STATE_UNDEFINED
     return "fixed_wing" if plane or vtol_state == mavlink.MAV_VTOL_STATE_FW else "unknown"
@@ -56,17 +62,21 @@ class VehicleState:
     def __init__(self) -> None:
         self.armed = False
         self.speaks_version_1 = False
+        self.has_wing = False
+        """By its type or by what it has done. With Q_MAV_TYPE, a QuadPlane's heartbeat may call it anything."""
         self._type = 0
+        self._is_vtol = False
         self._vtol_state = mavlink.MAV_VTOL_STATE_UNDEFINED
         self._active: bool | None = None
         self._seen_standby = False
         self._in_air: bool | None = None
-        self._in_air_t = 0.0
+        self._extended_t = 0.0
 
     def heartbeat(self, frame: Frame) -> None:
         self._type, firmware, base_mode, status = _HEARTBEAT.unpack_from(frame.payload + PADDING)
         self.armed = bool(base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.speaks_version_1 = frame.raw[0] == START_V1
+        self.has_wing |= self._type in VTOLS or self._type == mavlink.MAV_TYPE_FIXED_WING
         if firmware != mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
             return
         # ArduPilot is on standby while landed, except old Plane, which is always active. A failsafe hides both.
@@ -79,11 +89,16 @@ class VehicleState:
 
     def extended_state(self, payload: bytes, t: float) -> None:
         self._vtol_state, landed_state = (payload + PADDING)[:2]
+        self.has_wing |= self._vtol_state in _WINGED_STATES
+        self._is_vtol |= self.has_wing and self._vtol_state != mavlink.MAV_VTOL_STATE_UNDEFINED
         known = landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED
         self._in_air = landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND if known else None
-        self._in_air_t = t
+        self._extended_t = t
 
     def sample(self, t: float) -> VehicleSample:
-        said = self._in_air is not None and t - self._in_air_t <= _LANDED_STATE_LASTS_S
+        is_current = t - self._extended_t <= _EXTENDED_STATE_LASTS_S
+        said = self._in_air is not None and is_current
         airborne = (self._in_air if said else self._active) if self.armed else False
-        return VehicleSample(t, vehicle_kind(self._type, self._vtol_state), self.armed, airborne)
+        mav_type = min(VTOLS) if self._is_vtol else self._type
+        kind = vehicle_kind(mav_type, self._vtol_state if is_current else mavlink.MAV_VTOL_STATE_UNDEFINED)
+        return VehicleSample(t, kind, self.armed, airborne)

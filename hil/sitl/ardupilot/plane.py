@@ -139,10 +139,11 @@ class Tailsitter(QuadPlane):
             "Q_FRAME_CLASS": 1,
             "Q_FRAME_TYPE": 0,
             "Q_TAILSIT_ENABLE": 1,
-            "Q_TAILSIT_MOTMX": 3,
-            "Q_ASSIST_SPEED": -1,
+            # The simulated wing tumbles unless all four motors go on steadying it.
+            "Q_TAILSIT_MOTMX": 15,
+            "Q_OPTIONS": 128,
             "Q_TRANS_DECEL": 8,
-            **{f"Q_A_RAT_{axis}_{term}": 0.5 for axis in ("RLL", "PIT") for term in "PI"},
-            "Q_A_RAT_YAW_P": 0.4,
+            **{f"Q_A_RAT_{axis}_{term}": 0.25 for axis in ("RLL", "PIT", "YAW") for term in "PI"},
+            **{f"Q_A_RAT_{axis}_FF": 0 for axis in ("PIT", "YAW")},
         }
     )
