@@ -13,8 +13,10 @@ from firmware_bridge.logs.choice import Choices
 from firmware_bridge.logs.dataflash_vehicle import VehicleNews
 from firmware_bridge.logs.layout import Fields, first_of
 from firmware_bridge.mavlink import odometry
+from firmware_bridge.mavlink.attitude import HoverView
 from firmware_bridge.mavlink.choice import Source
 from firmware_bridge.mavlink.downward import DOWN, Rangefinders, flow_sample
+from firmware_bridge.mavlink.interference import STATES, UBLOX_SPOOFING, Interference
 from resilient_fc.errors import InputError
 from resilient_fc.samples import (
     FIX_TYPES,
@@ -34,6 +36,7 @@ _RANGE_NO_DATA, _RANGE_GOOD = 1, 4  # of RangeFinder::Status
 _WORST_SIGNALS = (0, 1)  # in percent; -1 is unknown
 _UNKNOWN_HDOP = 99.0  # drivers write 99.99 or 655.35
 _MAX_INSTANCE = 15
+_FLAG_LASTS_S = 1.5
 
 
 class _Translator:
@@ -41,6 +44,7 @@ class _Translator:
         self.news = VehicleNews()
         self.fix: GpsSample | SecondGpsSample | None = None
         """Held back for the accuracy that the next record may add."""
+        self.interference = Interference(_FLAG_LASTS_S)
         self._choices = Choices()
         self._fix_source: Source = (0, 0)
         self._last_fixes: dict[int, tuple[object, ...]] = {0: ()}
@@ -48,11 +52,13 @@ class _Translator:
         self._odometers, self._feed = odometry.Odometers(), odometry.OwnFeed()
         self._rates: dict[int, tuple[float, float, float]] = {}
         self._altitude_m = 0.0
+        self._view = HoverView()
+        self._view.is_tailsitter = True
 
     def imu(self, t: float, source: Source, f: Fields) -> Sample | None:
         healthy = f.get("GH", f.get("GyHlt", 1)) and f.get("AH", f.get("AcHlt", 1))
         if self._choices.imu.accept(t, source, bool(healthy)) and healthy:
-            return ImuSample(t, f["AccX"], f["AccY"], f["AccZ"], f["GyrX"], f["GyrY"], f["GyrZ"])
+            return self._felt(ImuSample(t, f["AccX"], f["AccY"], f["AccZ"], f["GyrX"], f["GyrY"], f["GyrZ"]))
         return None
 
     def raw_gyro(self, t: float, source: Source, f: Fields) -> None:
@@ -60,15 +66,22 @@ class _Translator:
 
     def raw_accelerometer(self, t: float, source: Source, f: Fields) -> Sample | None:
         if source[1] in self._rates and self._choices.imu.accept(t, source):
-            return ImuSample(t, f["AccX"], f["AccY"], f["AccZ"], *self._rates[source[1]])
+            return self._felt(ImuSample(t, f["AccX"], f["AccY"], f["AccZ"], *self._rates[source[1]]))
         return None
 
+    def _felt(self, sample: ImuSample) -> ImuSample:
+        if self.news.is_tailsitter:
+            self._view.note_imu(sample)
+        return sample
+
     def attitude(self, t: float, source: Source, f: Fields) -> Sample | None:
-        # In hover a tailsitter's ATT is turned by 90 degrees from the axes of its IMU. AHR2 never is.
-        if (source[0] == 0 and self.news.is_tailsitter) or not self._choices.attitude.accept(t, source):
-            return None
+        """A tailsitter's ATT shows it as a multicopter while it hovers. AHR2 never does, and so comes first."""
         yaw_deg = (f["Yaw"] + 180.0) % 360.0 - 180.0
-        return AttitudeSample(t, math.radians(f["Roll"]), math.radians(f["Pitch"]), math.radians(yaw_deg))
+        sample = AttitudeSample(t, math.radians(f["Roll"]), math.radians(f["Pitch"]), math.radians(yaw_deg))
+        if not self.news.is_tailsitter:
+            return sample if self._choices.attitude.accept(t, source) else None
+        undone = sample if source[0] else self._view.undo(sample, self.news.is_armed)
+        return undone if self._choices.attitude.accept(t, (1 - source[0], source[1])) else None
 
     def gps(self, t: float, source: Source, f: Fields) -> None:
         receiver, has_fix = source[1], f["Status"] >= _FIX_3D
@@ -84,7 +97,8 @@ class _Translator:
             north, east = f["Spd"] * math.cos(course), f["Spd"] * math.sin(course)
         satellites = int(f["NSats"]) if 0 <= f.get("NSats", -1) < 255 else None
         hdop = f["HDop"] if 0 < f.get("HDop", 0) < _UNKNOWN_HDOP else None
-        self.fix = FIX_TYPES[receiver](t, has_fix, f["Lat"], f["Lng"], f.get("Alt"), north, east, satellites, hdop)
+        motion = f["Lat"], f["Lng"], f.get("Alt"), north, east
+        self.fix = FIX_TYPES[receiver](t, has_fix, *motion, satellites, hdop, None, self.interference.is_spoofed(t))
 
     def gps_accuracy(self, t: float, source: Source, f: Fields) -> None:
         if self.fix and source == self._fix_source and f["HAcc"] > 0:
@@ -173,11 +187,10 @@ _SENSORS = {
     "VISV": _Message(_Translator.vision_velocity, "VX VY RTimeUS", "Rst RstCnt Q"),
 }
 _REQUIRED = {name: message.required.split() for name, message in _SENSORS.items()} | VehicleNews.COLUMNS
+_REQUIRED["ILB5"] = ["GSS", "GJS"]  # the flags of an Inertial Labs unit. UBX1.jamInd is a noise level, and no flag
+_OPTIONAL = {name: ["I", *message.optional.split()] for name, message in _SENSORS.items()} | VehicleNews.OPTIONAL
 
-COLUMNS = {
-    name: {"TimeUS", "TimeMS", *required, *(f"I {_SENSORS[name].optional}".split() if name in _SENSORS else ())}
-    for name, required in _REQUIRED.items()
-}
+COLUMNS = {name: {"TimeUS", "TimeMS", *required, *_OPTIONAL.get(name, ())} for name, required in _REQUIRED.items()}
 """The columns to decode of each message that is used."""
 TEXT_COLUMNS = {"Message", "Name"}
 
@@ -204,6 +217,12 @@ def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
             yield translator.fix
             translator.fix = None
         message = _SENSORS.get(name)
+        if name == "ILB5":
+            levels = UBLOX_SPOOFING.get(fields["GSS"]), STATES.get(fields["GJS"])
+            yield from translator.interference.states(now, *levels) if now else ()
+            continue
+        if name == "MSG" and now:
+            yield from translator.interference.text(now, fields["Message"])
         if message is None:
             yield from news.take(name, fields, now)
             continue

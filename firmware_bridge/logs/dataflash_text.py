@@ -52,7 +52,7 @@ def _describe(parts: list[str], formats: dict[str, _Format]) -> None:
         if is_readable(name, places):
             # Some releases name fewer columns than they write. Only a message may hold commas.
             most = MAX_LINE_CHARACTERS if "Message" in places else max(len(parts[3]), len(parts) - 4)
-            fewest = max(min(len(parts[3]), len(parts) - 4), max(places.values()) + 1)
+            fewest = max(min(len(parts[3]), len(parts) - 4), max(places.values(), default=0) + 1)
             formats[name] = _Format(range(fewest, most + 1), places)
 
 

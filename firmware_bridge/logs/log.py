@@ -1,5 +1,6 @@
 """Recognises a log by its content and streams its samples."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Literal
@@ -14,6 +15,8 @@ from resilient_fc.samples import Sample
 Format = Literal["tlog", "dataflash", "dataflash-text", "ulog"]
 
 _HEAD_BYTES = 1 << 18
+# sdlog2 has the records of DataFlash, and may be turned into text as that is. Only it describes this message.
+_SDLOG2 = re.compile(rb"\xa3\x95\x80..TIMEQ\0{15}StartTime\0|FMT, ?\d+, ?\d+, ?TIME, ?Q, ?StartTime", re.DOTALL)
 # A telemetry log can carry an onboard log that was being downloaded, so traces of one count only after it.
 _SIGNS: tuple[tuple[Format, Callable[[bytes], bool]], ...] = (
     ("ulog", ulog_file.recognise),
@@ -74,7 +77,10 @@ def open_log(
                 break
     except InputError as error:
         raise type(error)(f"{path}: {error}") from error
-    if format := recognise(head):
+    format = recognise(head)
+    if format not in ("tlog", "ulog") and _SDLOG2.search(head):
+        raise InputError(f"{path}: an sdlog2 log of PX4, which is not read: PX4's logs must be ULog (.ulg)")
+    if format:
         return Log([path, *map(Path, continued_in)], format, system, progress)
     raise NotALog(f"{path}: {_describe_stranger(head)}")
 

@@ -7,7 +7,7 @@ import heapq
 from collections.abc import Iterable, Iterator
 
 from firmware_bridge.logs.damage import Damage
-from resilient_fc.samples import OdometrySample, Reboot, Sample, VehicleSample
+from resilient_fc.samples import OdometrySample, Reboot, ReceiverNews, Sample, VehicleSample
 
 _WINDOW_S = 2.0  # recorders write their messages up to about a second out of order
 _MAX_WAITING = 20_000  # bounds memory when the clock stands still
@@ -15,7 +15,7 @@ _WITNESSES = 4
 _AGREEMENT_S = 10.0
 _MIN_REBOOT_STEP_S = 10.0  # a shorter step back is a block of the file written twice
 _MAX_TIME_S = 4e9  # PX4's simulator may start its clock at the date, in Unix time
-_MAY_SHARE_A_TIME = (VehicleSample, OdometrySample)  # a position and a velocity may be logged apart
+_MAY_SHARE_A_TIME = (VehicleSample, ReceiverNews, OdometrySample)  # a position and a velocity may be logged apart
 
 
 def in_time_order(samples: Iterable[Sample], damage: Damage) -> Iterator[Sample]:

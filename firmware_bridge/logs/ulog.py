@@ -9,18 +9,19 @@ from typing import NamedTuple
 from firmware_bridge.atmosphere import pressure_altitude_m
 from firmware_bridge.logs.choice import Choices
 from firmware_bridge.logs.layout import Fields, first_of
-from firmware_bridge.logs.ulog_file import Record
+from firmware_bridge.logs.ulog_file import RELEASE, TEXT, Record
 from firmware_bridge.logs.ulog_receivers import Receivers
 from firmware_bridge.logs.vehicle import Vehicle
 from firmware_bridge.mavlink import odometry
+from firmware_bridge.mavlink.attitude import from_quaternion
 from firmware_bridge.mavlink.choice import Source
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.downward import DOWN, IntegratedFlow, Rangefinders
+from firmware_bridge.mavlink.interference import STATES, UBLOX_SPOOFING, Interference, Level
 from firmware_bridge.mavlink.vehicle import vehicle_kind
 from resilient_fc.samples import (
     FIX_TYPES,
     AirspeedSample,
-    AttitudeSample,
     BaroSample,
     ImuSample,
     Sample,
@@ -29,7 +30,8 @@ from resilient_fc.samples import (
 # From PX4's message definitions.
 _INVALID_RELATIVE_TIME = 0x7FFFFFFF
 _NO_GPS, _FIX_3D, _FIX_EXTRAPOLATED = 0, 3, 8
-_SPOOFING_INDICATED = 2
+_CHECK_FAIL_SPOOFED, _CHECK_FAIL_JAMMED = 1 << 10, 1 << 11
+_MITIGATES_FROM = (1, 17)
 _ARMING_STATE_ARMED = 2
 _VEHICLE_TYPE_FIXED_WING = 2
 _AXES: dict[int, odometry.Axes] = {1: "ned", 2: "frd", 3: "body"}
@@ -76,12 +78,14 @@ class _Translator:
 
     def __init__(self) -> None:
         self.vehicle = Vehicle()
+        self.news: list[Sample] = []
+        """What a record tells besides its sample. The owner empties it."""
         self._receivers = Receivers()
         self._choices = Choices()
         self._integrated, self._rangefinders = IntegratedFlow(), Rangefinders()
         self._odometers = odometry.Odometers()
         self._has_second_receiver = False
-        self._flagged_t = -math.inf
+        self._interference, self._spoofing_states = Interference(_FLAG_LASTS_S), UBLOX_SPOOFING
 
     def imu(self, t: float, source: Source, f: Fields) -> Sample | None:
         if f.get("accelerometer_timestamp_relative") == _INVALID_RELATIVE_TIME or source[1]:
@@ -91,14 +95,7 @@ class _Translator:
         return sample
 
     def attitude(self, t: float, source: Source, f: Fields) -> Sample | None:
-        w, x, y, z = (f[name] for name in _QUATERNION)
-        norm = w * w + x * x + y * y + z * z
-        if not 0.9 < norm < 1.1 or source[1]:
-            return None
-        roll = math.atan2(2 * (w * x + y * z), w * w - x * x - y * y + z * z)
-        pitch = math.asin(min(max(2 * (w * y - x * z) / norm, -1.0), 1.0))
-        yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        return AttitudeSample(t, roll, pitch, yaw)
+        return None if source[1] else from_quaternion(t, [f[name] for name in _QUATERNION])
 
     def receiver(self, t: float, source: Source, f: Fields) -> int | None:
         device = first_of(f, "device_id", "receiver.device_id")
@@ -107,8 +104,10 @@ class _Translator:
         return self._receivers.selected(t, source[1], device)
 
     def gps(self, t: float, source: Source, f: Fields) -> Sample | None:
-        if f.get("spoofing_state", 0) >= _SPOOFING_INDICATED:  # whichever receiver says so, all are in its reach
-            self._flagged_t = t
+        if "authentication_state" in f:  # it came with the new meaning, and a fork's version may say anything
+            self._spoofing_states = STATES
+        spoofing, jamming = self._spoofing_states.get(f.get("spoofing_state", 0)), STATES.get(f.get("jamming_state", 0))
+        self.news += self._interference.states(t, spoofing, jamming)
         receiver = self.receiver(t, source, f)
         self._has_second_receiver |= receiver == 1 and f["fix_type"] != _NO_GPS
         if receiver is None or (receiver and not self._has_second_receiver):
@@ -129,12 +128,30 @@ class _Translator:
             satellites=int(f["satellites_used"]) if 0 <= f.get("satellites_used", -1) < 255 else None,
             hdop=f["hdop"] if 0 < f.get("hdop", 0) < _UNKNOWN_HDOP else None,
             accuracy_m=f["eph"] if 0 < f.get("eph", 0) < math.inf else None,
-            spoofing_flag=abs(t - self._flagged_t) < _FLAG_LASTS_S,
+            spoofing_flag=self._interference.is_spoofed(t),
         )
 
     def gnss(self, t: float, source: Source, f: Fields) -> Sample | None:
+        self._spoofing_states = STATES
         fields = {name.removeprefix("receiver."): value for name, value in f.items()}
         return self.gps(t, source, {_GNSS_NAMES.get(name, name): value for name, value in fields.items()})
+
+    def gps_checks(self, t: float, source: Source, f: Fields) -> None:
+        """The estimator's copy of the flags. One that is down says nothing, since older releases have none."""
+        failed = flags if isinstance(flags := f.get("gps_check_fail_flags"), int) else 0
+        spoofed = failed & _CHECK_FAIL_SPOOFED or f.get("check_fail_spoofed_gps")
+        levels = (Level.DETECTED if raised else None for raised in (spoofed, failed & _CHECK_FAIL_JAMMED))
+        self.news += self._interference.states(t, *levels)
+
+    def event(self, t: float, source: Source, f: Fields) -> None:
+        self.news += self._interference.event(t, f["id"])
+
+    def text(self, t: float, source: Source, f: Fields) -> None:
+        self.news += self._interference.text(t, f["text"])
+
+    def release(self, t: float, source: Source, f: Fields) -> None:
+        if f["version"] >= _MITIGATES_FROM:
+            self._spoofing_states = STATES
 
     def baro(self, t: float, source: Source, f: Fields) -> Sample | None:
         """From pressure, because the logged altitude moves with the QNH parameter."""
@@ -185,6 +202,9 @@ class _Translator:
         self.vehicle.armed = f["arming_state"] == _ARMING_STATE_ARMED
         on_wing = f.get("vehicle_type") == _VEHICLE_TYPE_FIXED_WING or not f.get("is_rotary_wing", True)  # until 1.9
         vtol_state = mavlink.MAV_VTOL_STATE_FW if on_wing else mavlink.MAV_VTOL_STATE_MC
+        if f.get("in_transition_mode"):
+            to_wing = f.get("in_transition_to_fw")
+            vtol_state = mavlink.MAV_VTOL_STATE_TRANSITION_TO_FW if to_wing else mavlink.MAV_VTOL_STATE_TRANSITION_TO_MC
         self.vehicle.kind = vehicle_kind(f["system_type"], vtol_state if f.get("is_vtol") else 0)
 
     def land_detector(self, t: float, source: Source, f: Fields) -> None:
@@ -200,12 +220,17 @@ class _Topic(NamedTuple):
 
 _GPS_FIELDS = [
     *("fix_type", "lat", "lon", "alt", "latitude_deg", "longitude_deg", "altitude_msl_m"),
-    *("vel_n_m_s", "vel_e_m_s", "vel_ned_valid", "satellites_used", "hdop", "eph", "spoofing_state", "device_id"),
+    *("vel_n_m_s", "vel_e_m_s", "vel_ned_valid", "satellites_used", "hdop", "eph", "device_id"),
+    *("spoofing_state", "jamming_state", "authentication_state"),
 ]
 _ODOMETRY_FIELDS = [
     *(*_POSITION, *_VELOCITY, *_QUATERNION, "pose_frame", "velocity_frame", "orientation_variance[0]"),
     *("x", "y", "z", "vx", "vy", "vz", "local_frame", "pose_covariance[15]"),
     *("timestamp_sample", "reset_counter", "quality"),
+]
+_STATUS_FIELDS = [
+    *("arming_state", "system_type", "vehicle_type", "is_rotary_wing"),
+    *("is_vtol", "in_transition_mode", "in_transition_to_fw"),
 ]
 _TOPICS = {
     "sensor_combined": _Topic(_Translator.imu, [*_ACCELERATION, *_RATE, "accelerometer_timestamp_relative"]),
@@ -214,6 +239,11 @@ _TOPICS = {
     "sensor_gps": _Topic(_Translator.gps, _GPS_FIELDS, rank=_RAW),  # logged at only 1 Hz
     "vehicle_gnss": _Topic(_Translator.gnss, [f"receiver.{name}" for name in (*_GPS_FIELDS, *_GNSS_NAMES)]),
     "sensor_gnss": _Topic(_Translator.gnss, [*_GPS_FIELDS, *_GNSS_NAMES], rank=_RAW),
+    "estimator_status": _Topic(_Translator.gps_checks, ["gps_check_fail_flags"]),
+    "estimator_gps_status": _Topic(_Translator.gps_checks, ["check_fail_spoofed_gps"]),
+    "event": _Topic(_Translator.event, ["id"]),
+    TEXT: _Topic(_Translator.text, []),
+    RELEASE: _Topic(_Translator.release, []),
     "vehicle_air_data": _Topic(_Translator.baro, ["baro_pressure_pa", "timestamp_sample"]),
     "sensor_baro": _Topic(_Translator.baro, ["pressure", "timestamp_sample"], rank=1),
     "airspeed": _Topic(_Translator.airspeed, ["true_airspeed_m_s", "timestamp_sample"]),
@@ -226,9 +256,7 @@ _TOPICS = {
     ),
     "vehicle_visual_odometry": _Topic(_Translator.vision, _ODOMETRY_FIELDS),
     "vehicle_mocap_odometry": _Topic(_Translator.vision, _ODOMETRY_FIELDS, rank=1),
-    "vehicle_status": _Topic(
-        _Translator.status, ["arming_state", "system_type", "is_vtol", "vehicle_type", "is_rotary_wing"]
-    ),
+    "vehicle_status": _Topic(_Translator.status, _STATUS_FIELDS),
     "vehicle_land_detected": _Topic(_Translator.land_detector, ["landed"]),
 }
 FIELDS = {name: {"timestamp", *topic.fields} for name, topic in _TOPICS.items()}
@@ -267,3 +295,6 @@ def read_samples(records: Iterable[Record]) -> Iterator[Sample]:
                 if type(sample) is ImuSample and (report := translator.vehicle.report(sample.t)):
                     yield report
                 yield sample
+        if translator.news:
+            yield from (news for news in translator.news if news.t)
+            translator.news.clear()

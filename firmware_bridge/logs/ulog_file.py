@@ -18,11 +18,15 @@ from resilient_fc.errors import InputError, require_extra
 
 Record = tuple[str, int, Fields]
 """Topic, instance and fields."""
+TEXT, RELEASE = "logged text", "firmware release"
+"""Records that are no topic's. One has a `timestamp` and a `text`, the other a `version` such as (1, 17)."""
 
 _MAGIC = b"ULog\x01\x12\x35"
 _FILE_HEADER_BYTES = 16
 _HEADER = struct.Struct("<HBH")  # size, type, and in a data message the subscription
-_DATA, _SUBSCRIBE, _FORMAT, _FLAGS, _DROPOUT = b"DAFBO"
+_DATA, _SUBSCRIBE, _FORMAT, _FLAGS, _DROPOUT, _INFO = b"DAFBOI"
+_TEXT_STAMP_AT = {ord("L"): 4, ord("C"): 6}
+_RELEASE = re.compile(rb"\x17uint32_t ver_sw_release..(.)(.)", re.DOTALL)  # type, patch, minor, major
 _MAX_MESSAGE_BYTES = 0x2800  # pyulog takes anything above 10,000 bytes for damage
 _LONG_TEXT = re.compile(rb"..M..char\[", re.DOTALL)  # except that the report of a crash may be longer
 _MESSAGE_START = re.compile(rb".[\0-\x27][A-Z]|" + _LONG_TEXT.pattern, re.DOTALL)
@@ -163,6 +167,11 @@ def read_records(chunks: Iterable[bytes], wanted: Mapping[str, Collection[str]],
                 topics.define(data[at:end])
             elif kind == _DROPOUT and in_step:
                 damage.dropouts += 1
+            elif kind in _TEXT_STAMP_AT and in_step and (text_at := at + _TEXT_STAMP_AT[kind] + 8) < end:
+                stamp = int.from_bytes(data[text_at - 8 : text_at], "little")
+                yield TEXT, 0, {"timestamp": stamp, "text": data[text_at:end]}
+            elif kind == _INFO and (release := _RELEASE.fullmatch(data, at + 3, end)):
+                yield RELEASE, 0, {"timestamp": 0, "version": (ord(release[2]), ord(release[1]))}
             if not in_step:
                 landmark = _LANDMARK.search(data, at + 1, stop + 2)
                 end = landmark.start() if landmark else stop

@@ -4,11 +4,11 @@ from typing import Any
 
 from pymavlink.dialects.v20 import ardupilotmega as mavlink
 
-__all__ = ["GNSS_INTEGRITY", "GNSS_INTEGRITY_CRC_EXTRA", "Message", "mavlink"]
+__all__ = ["EVENT", "FURTHER_CRC_EXTRAS", "GNSS_INTEGRITY", "Message", "mavlink"]
 
 Message = Any
 """A pymavlink message object."""
 
-# From development.xml, which the dialect does not include.
-GNSS_INTEGRITY = 441
-GNSS_INTEGRITY_CRC_EXTRA = 169
+# Messages that PX4 sends and pymavlink's dialect lacks.
+EVENT, GNSS_INTEGRITY = 410, 441
+FURTHER_CRC_EXTRAS = {EVENT: 160, GNSS_INTEGRITY: 169}

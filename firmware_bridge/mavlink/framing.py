@@ -4,7 +4,7 @@ import re
 from binascii import crc_hqx
 from typing import NamedTuple
 
-from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, GNSS_INTEGRITY_CRC_EXTRA, Message, mavlink
+from firmware_bridge.mavlink.dialect import FURTHER_CRC_EXTRAS, Message, mavlink
 
 START_V1 = 0xFE
 START_V2 = 0xFD
@@ -15,7 +15,7 @@ PADDING = bytes(64)
 
 # MAVLink's CRC-16/MCRF4XX is the standard library's CRC-CCITT with the bits of every byte in reverse order.
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
-_CRC_EXTRA = {GNSS_INTEGRITY: GNSS_INTEGRITY_CRC_EXTRA} | {id_: m.crc_extra for id_, m in mavlink.mavlink_map.items()}
+_CRC_EXTRA = FURTHER_CRC_EXTRAS | {id_: m.crc_extra for id_, m in mavlink.mavlink_map.items()}
 _MIRRORED_EXTRA = {id_: bytes([_MIRRORED[extra]]) for id_, extra in _CRC_EXTRA.items()}
 _CRC_OF_ANY_BYTE = frozenset(crc_hqx(bytes([byte]), 0) for byte in range(256))
 _LONGEST_V1 = [mavlink.mavlink_map[id_].unpacker.size if id_ in mavlink.mavlink_map else -1 for id_ in range(256)]

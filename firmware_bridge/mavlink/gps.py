@@ -7,17 +7,15 @@ from collections import deque
 from firmware_bridge.mavlink.clock import LATE_S, LEAP_S, MICROSECOND_WRAP_S, BootClock
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import PADDING, Frame
+from firmware_bridge.mavlink.interference import Interference
 from resilient_fc.samples import FIX_TYPES, GpsSample, SecondGpsSample
 
 # time_usec, lat, lon, alt, eph, vel, cog, fix_type, satellites_visible, h_acc
 _LAYOUTS = (struct.Struct("<QiiiH2xHHBB4xI"), struct.Struct("<Qiii4xH2xHHBB7xI"))
 _UNKNOWN_16, _UNKNOWN_8, _UNKNOWN_32 = 0xFFFF, 0xFF, 0xFFFFFFFF
-_SPOOFING_STATE_AT = 11
-_SPOOFING_MITIGATED, _SPOOFING_DETECTED = 2, 3
 
 # No receiver can report a date before 1980 (3e14), so a smaller stamp is the autopilot's own and no attacker's.
 _SMALLEST_DATE_US = 10**14
-_FLAG_LASTS_S = 3.0
 _NO_FIX_PERIOD_S = 0.1
 
 
@@ -36,10 +34,14 @@ class _Receiver:
         self._on_boot_clock_t = -math.inf
         self._recent_frames: deque[bytes] = deque(maxlen=16)
 
+    def is_overtaken(self, stamp: int) -> bool:
+        """Ask only of a packet that is out of sequence: the receiver's date may step back, and a spoofer's will."""
+        return 0 < self._stamp - stamp <= LATE_S * 1e6
+
     def time_of_new_fix(self, stamp: int, position: tuple[int, int], frame: Frame, now: float) -> float | None:
         if has_boot_stamp(frame):
             t = self._from_boot_stamp(stamp, position, now)
-        elif (stamp and frame.raw in self._recent_frames) or 0 < self._stamp - stamp <= LATE_S * 1e6:
+        elif stamp and frame.raw in self._recent_frames:
             t = None
         else:
             self._recent_frames.append(frame.raw)
@@ -73,18 +75,11 @@ class _Receiver:
 class Receivers:
     """GPS_RAW_INT is always the first receiver and GPS2_RAW the second. Neither is ever a blend."""
 
-    def __init__(self, clock: BootClock) -> None:
-        self._clock = clock
+    def __init__(self, clock: BootClock, interference: Interference) -> None:
+        self._clock, self._interference = clock, interference
         self._receivers = (_Receiver(), _Receiver())
-        self._flagged_t = -math.inf
 
-    def integrity(self, payload: bytes) -> None:
-        """Note a GNSS_INTEGRITY. Whichever receiver sees a spoofer, both antennas are in its reach."""
-        state = (payload + PADDING)[_SPOOFING_STATE_AT]
-        if state in (_SPOOFING_MITIGATED, _SPOOFING_DETECTED) and self._clock.now is not None:
-            self._flagged_t = self._clock.now
-
-    def report(self, frame: Frame, now: float) -> GpsSample | SecondGpsSample | None:
+    def report(self, frame: Frame, now: float, out_of_sequence: bool) -> GpsSample | SecondGpsSample | None:
         """Take a GPS_RAW_INT or a GPS2_RAW that stands at `now` in the stream."""
         index = int(frame.message_id == mavlink.MAVLINK_MSG_ID_GPS2_RAW)
         fields = _LAYOUTS[index].unpack_from(frame.payload + PADDING)
@@ -93,6 +88,8 @@ class Receivers:
         on_earth = abs(lat) <= 900_000_000 and abs(lon) <= 1_800_000_000 and (lat, lon) != (0, 0)
         has_fix = fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX and on_earth
         receiver.is_fitted |= index == 0 or fix_type != mavlink.GPS_FIX_TYPE_NO_GPS
+        if has_fix and out_of_sequence and receiver.is_overtaken(stamp):
+            return None
         t = receiver.time_of_new_fix(stamp, (lat, lon), frame, now) if has_fix else receiver.time_of_no_fix(now)
         if t is None or not receiver.is_fitted:
             return None
@@ -115,5 +112,5 @@ class Receivers:
             None if satellites == _UNKNOWN_8 else satellites,
             None if eph in (0, _UNKNOWN_16) else eph / 100,
             None if accuracy_mm in (0, _UNKNOWN_32) else accuracy_mm / 1e3,
-            now - self._flagged_t <= _FLAG_LASTS_S,
+            self._interference.is_spoofed(now),
         )

@@ -7,7 +7,9 @@ import time
 from collections import Counter
 from pathlib import Path
 
+from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import FLAG_SIGNED, SIGNATURE_BYTES, START_V2, Frame
+from firmware_bridge.mavlink.vehicle import identify
 from resilient_fc.errors import InputError
 
 _KEY_BYTES = 32
@@ -69,14 +71,26 @@ class Signing:
         stream = (raw[-SIGNATURE_BYTES], frame.system, frame.component)
         timestamp = int.from_bytes(raw[-12:-6], "little")
         last = self.streams.get(stream)
-        if last is None and timestamp < max(self.timestamp, _wall_timestamp()) - _NEW_STREAM_AGE:
-            return self._refuse("over a minute old")
+        if last is None and timestamp < self._oldest_to_open(frame):
+            return self._refuse("too old")
         if last is not None and timestamp <= last:
             return self._refuse("repeated")
         self.streams[stream] = timestamp
         if timestamp > self.timestamp:
             self.timestamp = timestamp
         return True
+
+    def _oldest_to_open(self, frame: Frame) -> int:
+        """An autopilot's timestamp counts its packets, and may lag the clock by any amount. So it is held only to what
+        it has sent on another link, and to within a minute of other autopilots. Anyone else is held to the clock.
+        """
+        is_heartbeat = frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT
+        if not (identify(frame) if is_heartbeat else frame.component == mavlink.MAV_COMP_ID_AUTOPILOT1):
+            return max(self.timestamp, _wall_timestamp()) - _NEW_STREAM_AGE
+        peers = (
+            (system, last) for (_, system, component), last in self.streams.items() if component == frame.component
+        )
+        return max((last if system == frame.system else last - _NEW_STREAM_AGE for system, last in peers), default=0)
 
     def _digest(self, data: bytes) -> bytes:
         digest = self._keyed.copy()

@@ -4,13 +4,15 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
+from firmware_bridge.mavlink.air import PITOT_OFFSET
+from firmware_bridge.mavlink.attitude import QUATERNION
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, Message, mavlink
 from firmware_bridge.mavlink.framing import PADDING, Frame
 from firmware_bridge.mavlink.imu import HIGHRES_IMU, SCALED_IMU, preferred_messages
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot
 
 _ATTITUDE, _GPS = mavlink.MAVLINK_MSG_ID_ATTITUDE, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
-_PRESSURE = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE
+_PRESSURE, _PARAMETER = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE, mavlink.MAVLINK_MSG_ID_PARAM_VALUE
 _RATES_HZ = {
     _ATTITUDE: 25.0,
     _GPS: 10.0,  # twice the usual receiver's rate, so that no fix is skipped
@@ -94,11 +96,13 @@ class StreamRequester:
         if baud is not None and baud < _USUAL_BAUD:
             self._imus_to_ask = [SCALED_IMU]
         self._rates_hz = dict(_RATES_HZ)
-        if autopilot.vehicle_type not in MULTICOPTERS:
-            self._rates_hz |= _AIRSPEED_RATES_HZ
         if autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4:
             self._rates_hz[GNSS_INTEGRITY] = 1.0
         self._optional_hz = _optional_rates_hz(autopilot, baud)
+        self._has_wing = False
+        self._window_wall = self._progress_wall = -math.inf
+        if autopilot.vehicle_type not in MULTICOPTERS:
+            self.add_wing()
         for id_, rate_hz in (extra_hz or {}).items():
             rates_hz = self._optional_hz if id_ in self._optional_hz else self._rates_hz
             rates_hz[id_] = max(rate_hz, rates_hz.get(id_, 0.0))
@@ -108,7 +112,15 @@ class StreamRequester:
         self._refusals = 0
         self._window_t: float | None = None
         self._last_t: float | None = None
-        self._window_wall = self._progress_wall = -math.inf
+
+    def add_wing(self) -> None:
+        """Ask for what a plane has as well. With Q_MAV_TYPE, a QuadPlane's heartbeat does not show that it is one."""
+        if self._has_wing:
+            return
+        self._has_wing, self._window_wall = True, -math.inf
+        self._rates_hz |= {id_: max(hz, self._rates_hz.get(id_, 0.0)) for id_, hz in _AIRSPEED_RATES_HZ.items()}
+        if self._is_ardupilot:
+            self._optional_hz[QUATERNION] = _RATES_HZ[_ATTITUDE]
 
     def restart(self) -> None:
         """Ask for everything at the next call: the link is new, or the autopilot has rebooted."""
@@ -130,7 +142,8 @@ class StreamRequester:
             self._last_t, self._progress_wall = t, wall
         if self._window_wall == -math.inf:
             self._open_window(t, wall)
-            return self._intervals({self._imus_to_ask[0]: self._imu_rate_hz} | self._rates_hz | self._optional_hz)
+            rates_hz = {self._imus_to_ask[0]: self._imu_rate_hz} | self._rates_hz | self._optional_hz
+            return self._intervals(rates_hz) + self._pitot_offset()
         if self._window_t is None and t is not None:
             self._open_window(t, wall)
 
@@ -142,7 +155,7 @@ class StreamRequester:
             elapsed_s = window_s
         if elapsed_s < window_s or wall - self._window_wall < _LEAST_WALL_S:
             return []
-        messages = self._review(elapsed_s, link_works)
+        messages = self._review(elapsed_s, link_works) + (self._pitot_offset() if link_works else [])
         self._open_window(t, wall)
         return messages
 
@@ -197,6 +210,14 @@ class StreamRequester:
 
     def _intervals(self, rates_hz: Mapping[int, float]) -> list[Message]:
         return [rate_request(self._autopilot[:2], id_, rate_hz) for id_, rate_hz in rates_hz.items()]
+
+    def _pitot_offset(self) -> list[Message]:
+        """Any parameter's answer looks the same from here, so this is simply asked a few times."""
+        is_needed = self._has_wing and self._autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4
+        if not is_needed or self._tries[_PARAMETER] > _OPTIONAL_TRIES:
+            return []
+        self._tries[_PARAMETER] += 1
+        return [mavlink.MAVLink_param_request_read_message(*self._autopilot[:2], PITOT_OFFSET, -1)]
 
     def _groups(self) -> list[Message]:
         """ArduPilot before 4.0 sets rates only for whole groups of messages."""

@@ -5,20 +5,25 @@ import struct
 from collections.abc import Callable
 
 from firmware_bridge.mavlink.air import AirData
-from firmware_bridge.mavlink.clock import BootClock
-from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
+from firmware_bridge.mavlink.attitude import QUATERNION, Attitudes
+from firmware_bridge.mavlink.clock import MILLISECOND_WRAP_S, BootClock
+from firmware_bridge.mavlink.dialect import EVENT, GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.framing import PADDING, START_V1, Frame
 from firmware_bridge.mavlink.gps import Receivers, has_boot_stamp
 from firmware_bridge.mavlink.imu import HIGHRES_IMU, RAW_IMU, SCALED_IMU, ImuSelector
+from firmware_bridge.mavlink.interference import STATES, Interference
 from firmware_bridge.mavlink.operator import COMMAND_LONG, accepts_gps
 from firmware_bridge.mavlink.relative import RelativeSensors
-from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
-from resilient_fc.samples import AcceptGps, AttitudeSample, ImuSample, Reboot, Sample, VehicleSample
+from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot, VehicleState, identify
+from resilient_fc.samples import AcceptGps, ImuSample, Reboot, Sample, VehicleSample
 
 HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
 
-_ANGLES = struct.Struct("<4xfff")
+_INTEGRITY = struct.Struct("<10xBB")  # jamming_state, spoofing_state
+_EVENT = struct.Struct("<II")  # id, event_time_boot_ms
 
+_FLAG_LASTS_S = 3.0  # GNSS_INTEGRITY comes at 1 Hz
+_OLDEST_EVENT_S = 5.0  # a ground station may ask for old ones again
 _WIDEST_BRACKET_S = 1.1
 _ROLL_CALL_S = 2.5  # every vehicle on the link has sent a heartbeat by then
 
@@ -42,6 +47,7 @@ class Telemetry:
         self._stamped: dict[int, Callable[[float, bytes], _Samples]] = {
             mavlink.MAVLINK_MSG_ID_ATTITUDE: self._attitude,
             mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE: self._scaled_pressure,
+            QUATERNION: self._quaternion,
             SCALED_IMU: self._scaled_imu,
         }
         self._handlers: dict[int, Callable[[Frame], _Samples]] = {
@@ -49,10 +55,13 @@ class Telemetry:
             HIGHRES_IMU: self._highres_imu,
             RAW_IMU: self._raw_imu,
             GNSS_INTEGRITY: self._gnss_integrity,
+            EVENT: self._event,
+            mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._text,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._gps,
             mavlink.MAVLINK_MSG_ID_GPS2_RAW: self._gps,
             mavlink.MAVLINK_MSG_ID_SYS_STATUS: self._system_status,
             mavlink.MAVLINK_MSG_ID_VFR_HUD: self._vfr_hud,
+            mavlink.MAVLINK_MSG_ID_PARAM_VALUE: self._parameter,
             mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE: self._extended_state,
             **dict.fromkeys(self._stamped, self._with_boot_stamp),
             **dict.fromkeys(self._relative.from_autopilot, self._relayed),
@@ -103,10 +112,12 @@ class Telemetry:
         self._firmware = firmware
         self._clock = BootClock()
         self._imus = ImuSelector(self._clock, firmware)
-        self._receivers = Receivers(self._clock)
+        self.interference = Interference(_FLAG_LASTS_S)
+        self._receivers = Receivers(self._clock, self.interference)
         self._air = AirData(firmware)
         self._relative = RelativeSensors()
-        self._attitude_t = -math.inf
+        is_multicopter = self.autopilot is not None and self.autopilot.vehicle_type in MULTICOPTERS
+        self._attitudes = Attitudes(firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA and not is_multicopter)
         self._first_t = math.inf
         self._loss_t = None
         self._held_fixes: dict[int, tuple[Frame, float]] = {}
@@ -137,7 +148,7 @@ class Telemetry:
             if t > earliest_t:
                 del self._held_fixes[held.message_id]
                 if t - earliest_t <= _WIDEST_BRACKET_S:
-                    samples += self._fix(held, (earliest_t + t) / 2)
+                    samples += self._fix(held, (earliest_t + t) / 2, out_of_sequence=True)
         return samples
 
     def _time_without_stamp(self) -> float | None:
@@ -146,10 +157,10 @@ class Telemetry:
         return None if self._clock.in_doubt or now == self._loss_t else now
 
     def _attitude(self, t: float, payload: bytes) -> _Samples:
-        if t <= self._attitude_t:
-            return ()
-        self._attitude_t = t
-        return (AttitudeSample(t, *_ANGLES.unpack_from(payload + PADDING)),)
+        return self._attitudes.angles(t, payload, self.vehicle.armed)
+
+    def _quaternion(self, t: float, payload: bytes) -> _Samples:
+        return self._attitudes.quaternion(t, payload)
 
     def _scaled_pressure(self, t: float, payload: bytes) -> _Samples:
         return self._air.scaled_pressure(t, payload)
@@ -169,6 +180,8 @@ class Telemetry:
         if sample is None:
             return ()
         self._relative.note_imu(sample)
+        if view := self._attitudes.view:
+            view.note_imu(sample)
         return (sample,)
 
     def _relayed(self, frame: Frame) -> _Samples:
@@ -187,13 +200,25 @@ class Telemetry:
         self._held_fixes[frame.message_id] = frame, now
         return ()
 
-    def _fix(self, frame: Frame, now: float) -> _Samples:
-        sample = self._receivers.report(frame, now)
+    def _fix(self, frame: Frame, now: float, out_of_sequence: bool = False) -> _Samples:
+        sample = self._receivers.report(frame, now, out_of_sequence)
         return (sample,) if sample else ()
 
     def _gnss_integrity(self, frame: Frame) -> _Samples:
-        self._receivers.integrity(frame.payload)
-        return ()
+        jamming, spoofing = _INTEGRITY.unpack_from(frame.payload + PADDING)
+        now = self._clock.now
+        return () if now is None else self.interference.states(now, STATES.get(spoofing), STATES.get(jamming))
+
+    def _event(self, frame: Frame) -> _Samples:
+        event_id, time_boot_ms = _EVENT.unpack_from(frame.payload + PADDING)
+        now = self._clock.now
+        if now is None or math.remainder(now - time_boot_ms / 1e3, MILLISECOND_WRAP_S) > _OLDEST_EVENT_S:
+            return ()
+        return self.interference.event(now, event_id)
+
+    def _text(self, frame: Frame) -> _Samples:
+        now = self._clock.now
+        return () if now is None else self.interference.text(now, frame.payload[1:51])
 
     def _system_status(self, frame: Frame) -> _Samples:
         self._air.system_status(frame.payload)
@@ -201,7 +226,11 @@ class Telemetry:
 
     def _vfr_hud(self, frame: Frame) -> _Samples:
         now = self._time_without_stamp()
-        return () if now is None else self._air.vfr_hud(now, frame.payload)
+        return () if now is None else self._air.vfr_hud(now, frame.payload, self.vehicle.armed)
+
+    def _parameter(self, frame: Frame) -> _Samples:
+        self._air.parameter(frame.payload)
+        return ()
 
     def _heartbeat(self, frame: Frame) -> _Samples:
         self.vehicle.heartbeat(frame)
@@ -210,6 +239,8 @@ class Telemetry:
     def _extended_state(self, frame: Frame) -> _Samples:
         now = self._clock.now
         self.vehicle.extended_state(frame.payload, now or 0.0)
+        if self._firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
+            self._attitudes.vtol_state((frame.payload + PADDING)[0])
         unchanged = now is None or (self._told is not None and self.vehicle.sample(now)[1:] == self._told[1:])
         return () if unchanged else self._tell_vehicle()
 

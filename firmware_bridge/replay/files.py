@@ -11,7 +11,7 @@ from resilient_fc.errors import InputError
 
 MAX_FILES = 100_000
 # Not .log, which any program may write, nor the parameter store that ArduPilot's simulator keeps beside its logs.
-_LOG_NAME = re.compile(r"(?<!\beeprom)\.(tlog|bin|ulg)(\.gz)?$", re.IGNORECASE)
+_LOG_NAME = re.compile(r"(?<!\beeprom)\.(tlog|bin|ulg|px4log)(\.gz)?$", re.IGNORECASE)
 
 
 class Candidate(NamedTuple):

@@ -22,7 +22,7 @@ from firmware_bridge.daemon.state import read_state
 from firmware_bridge.link.address import parse_address
 from firmware_bridge.logs.damage import Damage
 from firmware_bridge.logs.log import read_samples
-from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, mavlink
+from firmware_bridge.mavlink.dialect import EVENT, GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Framer, checksum, decode
 from firmware_bridge.mavlink.signing import Signing, read_key
@@ -154,7 +154,7 @@ def framing_seeds():
     return [flight.stream, flight.tlog, bytes(heartbeat.pack(version_1, True)), bytes(heartbeat.pack(signed))]
 
 
-_MESSAGE_IDS = [*(number for number in range(255) if number in mavlink.mavlink_map), GNSS_INTEGRITY]
+_MESSAGE_IDS = [*(number for number in range(255) if number in mavlink.mavlink_map), EVENT, GNSS_INTEGRITY]
 
 
 def messages(data):

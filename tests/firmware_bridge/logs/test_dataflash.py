@@ -1,5 +1,6 @@
 """The message layouts here are those of the firmware named in each test."""
 
+import itertools
 import math
 
 import pytest
@@ -12,6 +13,8 @@ from resilient_fc.samples import (
     BaroSample,
     GpsSample,
     ImuSample,
+    RangeSample,
+    ReceiverNews,
     SecondGpsSample,
     VehicleSample,
 )
@@ -244,6 +247,57 @@ def test_tailsitter_takes_the_attitude_that_matches_its_imu():
     )
     samples, _ = read(log_of(PLANE_4_6, records), AttitudeSample)
     assert {round(math.degrees(sample.pitch_rad)) for sample in samples} == {89}
+
+
+def test_tailsitter_without_a_second_attitude_has_its_hover_view_undone():
+    records = merged(
+        [(0, "PARM", {"Name": "Q_TAILSIT_ENABLE", "Value": 1})],
+        ticks(1, 6, "IMU", {"AccX": 9.8, "GH": 1, "AH": 1}),
+        ticks(1, 6, "ATT", {"Pitch": -5}),
+    )
+    samples, _ = read(log_of(PLANE_4_6, records), AttitudeSample)
+    assert {round(math.degrees(sample.pitch_rad)) for sample in samples} == {85}
+
+
+@pytest.mark.parametrize("tailsitter", [False, True])
+def test_quadplane_is_a_fixed_wing_while_its_lifting_motors_rest(tailsitter):
+    formats = PLANE_4_6 | {"QTUN": "QfBB TimeUS,ThI,Trn,Ast", "MODE": "QMBB TimeUS,Mode,ModeNum,Rsn"}
+    records = merged(
+        [(0, "MSG", {"Message": "ArduPlane V4.6.2"}), (0, "PARM", {"Name": "Q_ENABLE", "Value": 1})],
+        [(0, "PARM", {"Name": "Q_TAILSIT_ENABLE", "Value": tailsitter}), (1, "STAT", {"Armed": 1})],
+        [(5, "STAT", {"Armed": 1, "isFlying": 1}), (40, "MODE", {"ModeNum": 19})],
+        ticks(1, 45, "IMU", MOTION),
+        ticks(4, 10, "QTUN", {}),
+        ticks(10, 20, "QTUN", {"Trn": 2}) if tailsitter else [],
+        ticks(20, 30, "QTUN", {}),
+    )
+    samples, _ = read(log_of(formats, records), VehicleSample)
+    changes = [(round(b.t), b.kind) for a, b in itertools.pairwise(samples) if a.kind != b.kind]
+    assert changes == [(11, "fixed_wing"), (20, "unknown"), (31, "fixed_wing"), (40, "unknown")]
+
+
+def test_layouts_of_4_7_give_the_same_samples():
+    changed = {"MSG": "QBBZ TimeUS,ID,Seq,Message", "RFND": "QBfBBb TimeUS,Instance,Dist,Stat,Orient,Quality"}
+    records = merged(
+        [(0, "MSG", {"Message": "ArduCopter V4.7.0"})],
+        ticks(1, 3, "IMU", MOTION),
+        ticks(1, 3, "RFND", {"Dist": 12.5, "Stat": 4, "Orient": 25, "Quality": -1}),
+    )
+    samples = read(log_of(COPTER_4_6 | changed, records))[0]
+    assert samples == read(log_of(COPTER_4_6, records))[0]
+    assert samples[0].kind == "multicopter"
+    assert {sample.distance_m for sample in samples if isinstance(sample, RangeSample)} == {12.5}
+
+
+@pytest.mark.parametrize("by_text", [False, True])
+def test_flags_of_an_inertial_labs_unit(by_text):
+    texts = [(3, "ILAB: GNSS spoofing indicated"), (6, "ILAB: GNSS no spoofing")]
+    flags = [(t, "ILB5", {"GSS": 2 if 3 <= t < 6 else 1, "GJS": 1}) for t in range(1, 10)]
+    news = [(t, "MSG", {"Message": text}) for t, text in texts] if by_text else flags
+    fixes = [(t + 0.5, "GPS", FIX | {"GMS": t}) for t in range(1, 10)]
+    log = log_of(PLANE_4_6 | {"ILB5": "QBB TimeUS,GSS,GJS"}, merged(ticks(1, 10, "IMU", MOTION), news, fixes))
+    assert [fix.t for fix in read(log, GpsSample)[0] if fix.spoofing_flag][:3] == [3.5, 4.5, 5.5]
+    assert [news.reason for news in read(log, ReceiverNews)[0]] == ["the receiver trusts its signal again"]
 
 
 def test_log_from_before_3_1_says_that_it_has_no_time():

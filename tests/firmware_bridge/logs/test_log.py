@@ -10,6 +10,7 @@ import pytest
 from firmware_bridge.logs import NotALog, open_log, source
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.encoding import Encoder
+from hil.log_writers import DataFlashWriter
 from resilient_fc.errors import InputError
 from resilient_fc.samples import AttitudeSample, BaroSample, GpsSample, ImuSample, Reboot, VehicleSample
 from tests.firmware_bridge.logs.reading import FORMATS, flown_log, flown_samples, read, states
@@ -174,3 +175,11 @@ def test_telemetry_log_names_the_vehicles_that_it_did_not_follow(tmp_path):
     assert log.damage.notes() == ["ignored other vehicles: system 7"]
     with pytest.raises(InputError, match=r"lacks a HEARTBEAT from system 9 \(it has system 1, 7\)"):
         list(open_log(path, system=9))
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_an_sdlog2_file_is_named_as_such(as_text, tmp_path):
+    log = DataFlashWriter({"ATT": "fff Roll,Pitch,Yaw", "TIME": "Q StartTime"}, as_text)
+    (tmp_path / "log001.bin").write_bytes(log.header() + log.record("TIME", StartTime=1) + log.record("ATT"))
+    with pytest.raises(InputError, match="an sdlog2 log of PX4"):
+        open_log(tmp_path / "log001.bin")

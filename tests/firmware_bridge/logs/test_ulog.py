@@ -1,6 +1,7 @@
 """The topic layouts here are those of the PX4 release named in each test, less the fields that are not read."""
 
 import math
+import struct
 import sys
 
 import pytest
@@ -13,6 +14,7 @@ from resilient_fc.samples import (
     BaroSample,
     GpsSample,
     ImuSample,
+    ReceiverNews,
     SecondGpsSample,
     VehicleSample,
 )
@@ -110,6 +112,62 @@ def test_flag_that_only_the_slow_topic_carries_holds_between_its_records_and_the
     slow = [(t - 0.01, "sensor_gps", fields) for t, fields in zip((12, 13, 14), flagged, strict=True)]
     fixes = read(log_of(formats, fast + slow), GpsSample)[0]
     assert [fix.t for fix in fixes if fix.spoofing_flag] == [tick / 5 for tick in range(60, 78)]
+
+
+def flags_of(log):
+    return any(fix.spoofing_flag for fix in read(log, GpsSample)[0]), [n.reason for n in read(log, ReceiverNews)[0]]
+
+
+@pytest.mark.parametrize(
+    ("minor", "field", "mitigated"), [(16, "", False), (17, "", True), (0, ";uint8_t authentication_state", True)]
+)
+def test_state_2_is_mitigated_from_1_17(minor, field, mitigated):
+    formats = PX4_1_15 | {"vehicle_gps_position": PX4_1_15["vehicle_gps_position"] + field}
+    log = log_of(formats, [(t, "vehicle_gps_position", FIX | {"spoofing_state": 2}) for t in range(10, 20)])
+    release = ulog_message("I", b"\x17uint32_t ver_sw_release" + bytes([255, 0, minor, 1]))
+    at = len(ULogWriter(formats).header())
+    expected = (False, ["the receiver has mitigated spoofing"]) if mitigated else (True, [])
+    assert flags_of(log[:at] + release + log[at:]) == expected
+
+
+def test_jamming_that_flickers_is_told_once_and_so_is_its_end():
+    formats = PX4_MAIN | {"sensor_gnss": "uint8_t jamming_state;" + PX4_MAIN["sensor_gnss"]}
+    records = [(t, "sensor_gnss", GNSS_FIX | {"jamming_state": 3 if t in (15, 17, 20) else 1}) for t in range(10, 40)]
+    told = ["the receiver reports jamming", "the receiver's interference has ended"]
+    assert flags_of(log_of(formats, records)) == (False, told)
+
+
+@pytest.mark.parametrize(
+    ("topic", "format", "fields"),
+    [
+        ("estimator_status", "uint32_t gps_check_fail_flags", {"gps_check_fail_flags": 1024}),
+        ("estimator_gps_status", "bool check_fail_spoofed_gps", {"check_fail_spoofed_gps": 1}),
+        ("event", "uint32_t id", {"id": 2**24 + 9_180_535}),
+    ],
+)
+def test_flag_that_only_the_estimator_or_an_event_carries(topic, format, fields):
+    fixes = [(t, "vehicle_gps_position", FIX) for t in range(10, 20)]
+    assert flags_of(log_of(PX4_1_15 | {topic: format}, [*fixes, (14.5, topic, fields)])) == (True, [])
+    assert flags_of(log_of(PX4_1_15 | {topic: format}, [*fixes, (14.5, topic, {})])) == (False, [])
+
+
+def test_flag_that_only_a_logged_text_carries():
+    log = log_of(PX4_1_15, [(t, "vehicle_gps_position", FIX) for t in range(10, 20)])
+    text = ulog_message("L", struct.pack("<BQ", 50, 19_000_000) + b"[health_and_arming_checks] GNSS signal jammed\t")
+    assert flags_of(log + text) == (False, ["the receiver reports jamming"])
+
+
+def test_vtol_is_a_fixed_wing_only_between_its_transitions():
+    formats = PX4_1_15 | {"vehicle_status": PX4_1_15["vehicle_status"] + ";bool in_transition_mode"}
+    vtol = {"arming_state": 2, "is_vtol": 1, "system_type": 22}
+    phases = enumerate([(1, 0), (1, 1), (2, 0), (2, 1), (1, 0)], 10)
+    records = [
+        (t, "vehicle_status", vtol | {"vehicle_type": kind, "in_transition_mode": on}) for t, (kind, on) in phases
+    ]
+    samples, _ = read(
+        log_of(formats, records + [(t + 0.5, "sensor_combined", {}) for t in range(10, 15)]), VehicleSample
+    )
+    assert [sample.t for sample in samples if sample.kind == "fixed_wing"] == [12.0]
 
 
 def test_old_releases_have_an_instance_for_each_receiver():

@@ -58,14 +58,31 @@ def test_a_frozen_position_under_new_stamps_is_passed_on():
         lambda t: DATE_S + t,
         lambda t: DATE_S,
         lambda t: DATE_S + t - 3600 * (t > 15),
+        lambda t: DATE_S + t - 0.3 * (t > 15),
+        lambda t: DATE_S + t - (t > 15),
+        lambda t: DATE_S - t,
+        lambda t: DATE_S + t + (t > 15),
+        lambda t: DATE_S + t if t > 15 else t,
+        lambda t: DATE_S + t if t < 15 else t,
         lambda t: DATE_S + 50 * t,
         lambda t: 0,
     ],
-    ids=["honest", "frozen", "steps back", "races", "absent"],
+    ids=[
+        *("honest", "frozen", "steps back", "steps back a little", "leap second", "runs backwards", "steps forward"),
+        *("is learned", "is forgotten", "races", "absent"),
+    ],
 )
 def test_gps_time_never_sets_the_time_of_a_fix(date):
     wire = Wire(firmware=PX4)
     assert [fix.t for fix in fixes(wire, lambda t: [wire.gps(date(t))])] == times(10, 20, 10)
+
+
+def test_a_dated_fix_that_was_overtaken_on_the_link_is_dropped():
+    wire = Wire(firmware=PX4)
+    frames = [wire.heartbeat(), wire.attitude(10)]
+    late = wire.gps(DATE_S)
+    frames += wire.attitude(10.1), wire.attitude(10.2), wire.gps(DATE_S + 0.2, north=9), wire.attitude(10.3), late
+    assert [fix.t for fix in samples_of([*frames, wire.attitude(10.4)], GpsSample)] == [10.2]
 
 
 def test_a_dated_fix_that_arrives_twice_counts_once():

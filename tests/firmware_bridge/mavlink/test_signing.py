@@ -6,6 +6,7 @@ import pytest
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Framer
+from firmware_bridge.mavlink.operator import accept_gps_command
 from firmware_bridge.mavlink.signing import Signing, read_key
 from resilient_fc.errors import InputError
 from tests.firmware_bridge.mavlink.wire import Wire
@@ -61,3 +62,30 @@ def test_a_computer_whose_clock_is_late_takes_up_the_links_timestamp():
         autopilot.codec.decode(bytearray(encoder.encode(message)))
     assert accepted(signing, autopilot.heartbeat()) == [True]
     assert autopilot.codec.decode(bytearray(encoder.encode(message))).get_signed()
+
+
+@pytest.mark.parametrize("component", [1, 2])
+@pytest.mark.parametrize("lag", [2 * MINUTE, 10**12])
+def test_an_autopilot_may_lag_the_clock_by_any_amount_and_still_cannot_be_replayed(lag, component):
+    signing, autopilot = Signing(KEY), Wire(1, component).sign_with(KEY, timestamp_now() - lag)
+    Encoder(1, signing=signing).encode(mavlink.MAVLink_ping_message(0, 0, 0, 0))
+    station = Wire(255, 190).sign_with(KEY, timestamp_now()).heartbeat(vehicle_type=mavlink.MAV_TYPE_GCS)
+    autopilot.codec.signing.link_id = 1
+    from_its_radio = autopilot.heartbeat()
+    autopilot.codec.signing.link_id = 0
+    frames = [autopilot.heartbeat(), autopilot.attitude(1)]
+    assert accepted(signing, station, *frames) == [True] * 3
+    assert accepted(signing, *frames, from_its_radio) == [False] * 3
+
+
+def test_a_ground_stations_old_command_is_refused_however_far_the_autopilot_lags():
+    signing, autopilot = Signing(KEY), Wire().sign_with(KEY, timestamp_now() - 100 * MINUTE)
+    old = Wire(255, 190).sign_with(KEY, timestamp_now() - 2 * MINUTE).pack(accept_gps_command(1))
+    assert accepted(signing, autopilot.heartbeat(), old) == [True, False]
+
+
+def test_an_autopilot_that_reboots_to_an_old_timestamp_is_heard_once_it_has_heard_us():
+    signing, rebooted = Signing(KEY), Wire().sign_with(KEY, 5)
+    assert accepted(signing, Wire().sign_with(KEY, timestamp_now()).heartbeat(), rebooted.heartbeat()) == [True, False]
+    rebooted.codec.decode(bytearray(Encoder(1, signing=signing).encode(mavlink.MAVLink_ping_message(0, 0, 0, 0))))
+    assert accepted(signing, rebooted.heartbeat()) == [True]

@@ -31,6 +31,12 @@ class Wire:
     def attitude(self, t, roll=0.0):
         return self.pack(self.codec.attitude_encode(round(t * 1e3) % 2**32, roll, 0, 0, 0, 0, 0))
 
+    def parameter(self, name, value):
+        return self.pack(self.codec.param_value_encode(name, value, mavlink.MAV_PARAM_TYPE_REAL32, 1000, 7))
+
+    def text(self, text):
+        return self.pack(self.codec.statustext_encode(mavlink.MAV_SEVERITY_CRITICAL, text))
+
     def scaled_imu(self, t, forward=0):
         return self.pack(self.codec.scaled_imu_encode(round(t * 1e3) % 2**32, forward, 0, -1000, 0, 0, 20, 0, 0, 0))
 
