@@ -107,8 +107,6 @@ def _convert_scalar(value: Any, hint: Any, field: dataclasses.Field[Any], label:
         return float(value)
     if hint is int and type(value) is float and value.is_integer():
         return int(value)
-    if isinstance(value, str) and (word := value.strip().lower()) in field.metadata.get("choices", ()):
-        return word
     if hint not in _DESCRIPTIONS or type(value) is hint:
         return value
     wanted = _DESCRIPTIONS[hint]

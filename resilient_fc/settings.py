@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,8 +20,8 @@ def choice(default: str, choices: Sequence[str]) -> Any:
 
 
 def as_choice(text: str) -> str:
-    """Choices are declared in lower case, and read in any."""
-    return text.strip().lower()
+    """Choices are declared in lower case, and read in any case and in full-width letters."""
+    return unicodedata.normalize("NFKC", text).strip().lower()
 
 
 def validate(settings: Any) -> None:

@@ -97,7 +97,7 @@ def _undo(target: Target, arguments: argparse.Namespace) -> int:
 
 
 def _interpreter(target: Target, named: Path | None) -> Interpreter:
-    interpreter = Interpreter(named, named.parents[1:2]) if named else this_interpreter()
+    interpreter = Interpreter(named, tuple(named.parents[1:2])) if named else this_interpreter()
     if target.keeps(UNIT):
         return interpreter
     interpreter.require_nameable()
@@ -173,7 +173,6 @@ def _carry_out(make_plan: Callable[[], list[Step]], arguments: argparse.Namespac
             return 1
         if [step[:2] for step in make_plan()] != [step[:2] for step in steps]:
             raise InputError("the system changed while the question was open, so nothing was done: repeat the command")
-    sys.stdout.flush()
     with contextlib.ExitStack() as stack:
         stack.callback(os.umask, os.umask(0o022))  # the service must get into the folders that are made
         if any(step.verb == "restart" for step in steps):
@@ -195,4 +194,4 @@ def _agrees() -> bool:
 
 
 def _say(text: str) -> None:
-    print(printable(text))
+    print(printable(text), flush=True)

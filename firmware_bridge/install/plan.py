@@ -34,10 +34,13 @@ class Target:
 
     def __init__(self, root: Path) -> None:
         self.root = Path(os.path.realpath(root))
-        self.is_live = self.root == Path("/")
         for path in (*_FILES, ENABLED, STATE / "any"):
             if not Path(os.path.realpath(self.at(path).parent)).is_relative_to(self.root):
                 raise InputError(f"{self.at(path).parent} leads out of {self.root}")
+
+    @property
+    def is_live(self) -> bool:
+        return self.root == Path("/")
 
     def at(self, path: Path) -> Path:
         return under(self.root, path)
@@ -167,4 +170,4 @@ def _remove_user(target: Target) -> None:
     if state.is_dir() and state.stat().st_uid == target.id_in("passwd"):
         # Or whoever next gets the user's number could read the flights. systemd hands the folder back on a new install.
         os.chown(state, 0, 0)
-    system.call("userdel", *(() if target.is_live else ("--prefix", target.root)), NAME)
+    system.call("userdel", *(() if target.root == Path("/") else ("--prefix", target.root)), NAME)

@@ -3,11 +3,13 @@
 import contextlib
 import os
 import re
+import stat
 from pathlib import Path
 
 from firmware_bridge.install.layout import NAME, under
 
 _KINDS = ("ACM", "USB", "AMA", "S", "THS", "mxc")
+_PSEUDO_TERMINAL_MAJOR = 136
 _BY_ID = Path("/dev/serial/by-id")
 _CONSOLE_REMEDY = (
     "in sudo raspi-config, under Interface Options and Serial Port, turn the login shell off and the hardware on, "
@@ -56,15 +58,26 @@ def occupation(port: Path, root: Path, but_for_service: bool = False) -> str | N
 
 def _holds(process: Path, device: str) -> bool:
     """A process that also has the other end of a pseudo-terminal, as socat has, is the cable and no rival."""
-    opened = {}
+    holds = False
     with contextlib.suppress(OSError):
+        identity = _identity(device)
         for descriptor in (process / "fd").iterdir():
             with contextlib.suppress(OSError):
-                opened[descriptor.name] = os.readlink(descriptor)
-    if device not in opened.values():
-        return False
-    masters = (_read(process / "fdinfo" / number) for number, path in opened.items() if path.endswith("/ptmx"))
-    return not any(f"tty-index:\t{device.removeprefix('/dev/pts/')}\n" in master for master in masters)
+                name = os.readlink(descriptor)
+                if name.endswith("/ptmx"):
+                    info = _read(process / "fdinfo" / descriptor.name)
+                    if f"tty-index:\t{device.removeprefix('/dev/pts/')}\n" in info:
+                        return False
+                elif name.startswith("/dev/"):
+                    holds |= _identity(descriptor) == identity
+    return holds
+
+
+def _identity(path: str | Path) -> tuple[int, int]:
+    """A container has its own name for a serial port, and its own pseudo-terminals under the usual names."""
+    status = os.stat(path)
+    is_serial = stat.S_ISCHR(status.st_mode) and os.major(status.st_rdev) != _PSEUDO_TERMINAL_MAJOR
+    return (0, status.st_rdev) if is_serial else (status.st_dev, status.st_ino)
 
 
 def _read(path: Path) -> str:

@@ -65,7 +65,7 @@ def find_link(ports: Sequence[Path], root: Path) -> str:
     for port, result in zip(ports, results, strict=True):
         if isinstance(result, Heard):
             result = f"{result.autopilot.name}, system {result.autopilot.system}, as {result.link}"
-        print(printable(f"  {port}: {result}"))
+        print(printable(f"  {port}: {result}"), flush=True)
 
     heard = [result for result in results if isinstance(result, Heard)]
     if not heard:

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from firmware_bridge.daemon.systemd import ARMED, DISARMED, WAITING
 from firmware_bridge.install.layout import LAUNCHER, NAME
 from resilient_fc.errors import InputError
 
+_FIRST_HEARTBEAT_S = 3.0
 _RESUME = f"read _; systemctl daemon-reload; exec systemctl start {NAME}"
 
 
@@ -62,6 +64,9 @@ def service_status() -> str | None:
 def require_disarmed() -> None:
     """Nothing may take the service from a vehicle that could be flying."""
     status = service_status()
+    if status == "" or (status and status.startswith(WAITING)):  # it may have restarted in flight a moment ago
+        time.sleep(_FIRST_HEARTBEAT_S)
+        status = service_status()
     if not status or status.startswith(WAITING) or status.endswith(DISARMED):
         return
     if status.endswith(ARMED):

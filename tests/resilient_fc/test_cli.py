@@ -35,6 +35,11 @@ def test_bad_usage_is_one_harmless_line_and_status_2(argv, capsys):
     assert err.removesuffix("\n").isprintable()
 
 
+def test_a_choice_is_read_in_any_letter_case(monkeypatch):
+    monkeypatch.setattr("hil.fly.command.run", lambda arguments: arguments.response)
+    assert main(["fly", "hover-jump", "--response", "LAND", "--response=Return"]) == ["land", "return"]
+
+
 def test_an_interrupt_ends_quietly(monkeypatch, capsys):
     def interrupted(arguments):
         raise KeyboardInterrupt

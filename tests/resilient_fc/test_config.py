@@ -14,8 +14,8 @@ def test_a_bad_number_is_refused_with_its_range_and_unit(value):
 
 
 def test_a_bad_word_is_refused_with_the_choices():
-    with pytest.raises(InputError, match="rules must be one of flight, paper, not 'Paper'"):
-        MonitorConfig(rules="Paper")
+    with pytest.raises(InputError, match="rules must be one of flight, paper, not 'Papers'"):
+        MonitorConfig(rules="Papers")
 
 
 @pytest.mark.parametrize("name", ["launch_lat_deg", "launch_lon_deg"])
@@ -29,3 +29,8 @@ def test_half_a_launch_position_is_refused(name):
 def test_the_core_takes_whatever_the_settings_allow(tolerance_m, sign, radius_m, precision):
     launch = {"launch_lat_deg": sign * 90, "launch_lon_deg": sign * 180, "launch_radius_m": radius_m}
     assert Monitor(MonitorConfig(tolerance_m=tolerance_m, **launch), precision).status().lat_deg is None
+
+
+def test_a_choice_is_read_in_any_letter_case():
+    assert MonitorConfig(rules="Paper", gps_return="STRICT") == MonitorConfig(rules="paper", gps_return="strict")
+    assert MonitorConfig(rules="\uff30aper ").rules == "paper"

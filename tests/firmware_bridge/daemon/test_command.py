@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.mavlink.operator import accept_gps_command
 from resilient_fc.cli import main
@@ -176,6 +177,17 @@ def test_systemd_hears_readiness_the_watchdog_and_the_end(start):
         assert systemd.recv(999) == systemd.recv(999) == b"WATCHDOG=1\nSTATUS=waiting for an autopilot"
         daemon.process.terminate()
         wait_for(lambda: systemd.recv(999) == b"STOPPING=1")
+
+
+def test_systemds_status_line_says_whether_the_vehicle_is_armed(start):
+    name = f"resilient-fc-test-armed-{os.getpid()}"
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind("\0" + name)
+        systemd.settimeout(PATIENCE_S)
+        start(peer := UdpPeer(), environment={"NOTIFY_SOCKET": "@" + name, "WATCHDOG_USEC": "400000"})
+        for base_mode, ending in ((128, b" | armed"), (0, b" | disarmed")):
+            peer.write(Wire().pack(mavlink.MAVLink_heartbeat_message(2, 3, base_mode, 0, 3, 3)))
+            wait_for(lambda ending=ending: systemd.recv(999).endswith(ending))
 
 
 def test_a_terminal_shows_a_live_line_and_pausing_it_stops_nothing(attacked, start, tmp_path):

@@ -14,6 +14,7 @@ BY_PATH = "/dev/serial/by-path/platform-usb-0:1.3:1.0-port0"
         (BY_PATH, (BY_PATH, 115_200)),
         (f"{BY_PATH}:57600", (BY_PATH, 57_600)),
         ("udpin:0.0.0.0:14550", ("udpin", "0.0.0.0", 14550)),
+        ("UDPOut:Router:14550", ("udpout", "Router", 14550)),
         ("tcp:[::1]:5760", ("tcp", "::1", 5760)),
     ],
 )
