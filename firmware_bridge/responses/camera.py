@@ -7,7 +7,7 @@ reset from one to the other at every message. So while a camera speaks, the feed
 import math
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.responses.autopilot import Autopilot
+from firmware_bridge.responses.multicopter import Multicopter
 from resilient_fc.planning.motion import Point
 from resilient_fc.samples import AttitudeSample, OdometrySample, Sample
 from resilient_fc.status import Health
@@ -23,7 +23,7 @@ _TURNED_RAD = math.radians(20)
 
 
 class Camera:
-    def __init__(self, autopilot: Autopilot, reaches_autopilot: bool, tolerance_m: float) -> None:
+    def __init__(self, autopilot: Multicopter, reaches_autopilot: bool, tolerance_m: float) -> None:
         self._autopilot, self._tolerance_m = autopilot, tolerance_m
         self._may_reach = self._reaches = reaches_autopilot
         self._t = self._heard_t = self._fit_t = -math.inf

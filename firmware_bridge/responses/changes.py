@@ -1,14 +1,14 @@
 """Turns changes to the autopilot into jobs, and keeps the journal from which they are undone."""
 
-from firmware_bridge.responses.autopilot import Isolation
+from firmware_bridge.responses.autopilot import Isolation, can_journal
 from firmware_bridge.responses.exchanges import Job, SendCommand, SetMode, SetParameter
 from firmware_bridge.responses.journal import Entry, Journal
 from firmware_bridge.responses.output import Outbox
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import AnyVehicle
 
 
 class Changes:
-    def __init__(self, journal: Journal, vehicle: Vehicle, outbox: Outbox) -> None:
+    def __init__(self, journal: Journal, vehicle: AnyVehicle, outbox: Outbox) -> None:
         self._journal, self._vehicle = journal, vehicle
         self._autopilot = vehicle.autopilot
         self._first_throws: dict[str, SendCommand] = {}
@@ -28,9 +28,7 @@ class Changes:
         return self._journal.entry or Entry(self._autopilot.name, self._vehicle.address[0], {}, (), None)
 
     def can_undo(self, isolation: Isolation) -> bool:
-        """A parameter whose value is unknown is never changed."""
-        values = self._vehicle.parameters.values
-        return all(0 <= values.get(name, -1) < 2**24 for name in isolation.parameters)
+        return all(can_journal(self._vehicle.parameters.values, name) for name in isolation.parameters)
 
     def isolate(self, isolation: Isolation, earlier_mode: int | None) -> Job:
         """Start the journal's write. The job must not be polled before that has ended."""

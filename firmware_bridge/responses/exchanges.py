@@ -108,11 +108,14 @@ class Insist(SendCommand):
 
 
 class SetMode(Insist):
-    """Confirmed only when a heartbeat shows the mode. Once accepted it is not repeated: the pilot may have acted."""
+    """Confirmed only when a heartbeat shows the mode. Once accepted it is not repeated: the pilot may have acted.
 
-    def __init__(self, address: tuple[int, int], command: Command, mode: int) -> None:
+    A command that says more than the mode `needs_answer` as well, since the vehicle may be in that mode already.
+    """
+
+    def __init__(self, address: tuple[int, int], command: Command, mode: int, needs_answer: bool = False) -> None:
         super().__init__(address, command)
-        self._mode = mode
+        self._mode, self._needs_answer = mode, needs_answer
         self._accepted = False
 
     def _accept(self) -> None:
@@ -124,7 +127,7 @@ class SetMode(Insist):
 
     def _read(self, message: Message) -> None:
         if message.get_type() == "HEARTBEAT":
-            self.confirmed = message.custom_mode == self._mode
+            self.confirmed = message.custom_mode == self._mode and (self._accepted or not self._needs_answer)
         else:
             super()._read(message)
 

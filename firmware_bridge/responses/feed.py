@@ -3,16 +3,16 @@
 import math
 
 from firmware_bridge.mavlink.dialect import Message
-from firmware_bridge.responses.autopilot import Belief, Pose
 from firmware_bridge.responses.contact import Contact
+from firmware_bridge.responses.multicopter import Belief, Pose
 from firmware_bridge.responses.output import Outbox
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.planning.motion import Point, slew
 from resilient_fc.status import Mode, Status
 
-_INTERVAL_S = 0.07
-"""PX4 wants gaps under 0.2 s, also when one message is lost."""
+_QUICK_INTERVAL_S, _START_S = 0.07, 2.0
+"""While the autopilot takes up the feed, and near the ground."""
 _STEP_M = 5.0
 _STEP_INTERVAL_S = 8.0
 """A reset wipes out what the autopilot was about to learn of its velocity. Reset every second, it runs free."""
@@ -28,7 +28,7 @@ _APART_M, _APART_S = 10.0, 3.0
 class PositionFeed:
     """The position is given in the autopilot's own frame, so that its map, fence and home keep their meaning."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Copter) -> None:
         self._vehicle = vehicle
         self._local: Message = None
         self._global: Message = None
@@ -57,11 +57,13 @@ class PositionFeed:
             local = (self._local.x + lead_s * self._local.vx, self._local.y + lead_s * self._local.vy)
             self._anchor = (self._global.lat * 1e-7, self._global.lon * 1e-7, local)
 
-    def send(self, status: Status, outbox: Outbox, contact: Contact) -> None:
+    def send(self, status: Status, outbox: Outbox, contact: Contact, is_low: bool) -> None:
         """From a likely contact with the ground, the fed pose comes to rest whatever the estimate does."""
         last = self._last
         elapsed_s = status.t - last.t if last else math.inf
-        if 0 <= elapsed_s < _INTERVAL_S or status.lat_deg is None or status.lon_deg is None:
+        is_steady = last is not None and last.fed_s > _START_S and not is_low
+        interval_s = self._vehicle.autopilot.feed_interval_s if is_steady else _QUICK_INTERVAL_S
+        if 0 <= elapsed_s < interval_s or status.lat_deg is None or status.lon_deg is None:
             return
         position = self._in_frame(status.lat_deg, status.lon_deg)
         climb_mps = 0.0 if self._vehicle.height_m is None else self._vehicle.altimeter.climb_mps
@@ -88,8 +90,8 @@ class PositionFeed:
             # The monitor's corrections of its position are not motion, and an autopilot that took them for it would
             # tilt. So it gets the integral of the velocity, and the corrections in steps that are declared as resets.
             position = last.at(status.t)
-        fed_s = abs(status.t - self._began_t)
-        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256, is_at_rest, fed_s, own)
+        fed_s, offset_us = abs(status.t - self._began_t), self._vehicle.peer_clock.offset_us
+        self._last = Pose(status.t, position, velocity, climb_mps, resets % 256, is_at_rest, fed_s, own, offset_us)
         for message in self._vehicle.autopilot.pose_messages(self._last):
             outbox.send(message)
 
@@ -115,11 +117,13 @@ class PositionFeed:
     def is_running(self, t: float) -> bool:
         return self._last is not None and abs(t - self._last.t) < _GAP_S
 
+    def can_compare(self, t: float) -> bool:
+        return self._local is not None and abs(t - self._local.time_boot_ms / 1000) < _APART_S
+
     def is_ignored(self, t: float) -> bool:
         """Whether the autopilot has shown that it does not follow. Call it at every tick while it should."""
         last, local = self._last, self._local
-        is_known = local is not None and abs(t - local.time_boot_ms / 1000) < _APART_S
-        is_known = is_known and self.is_running(t)
+        is_known = self.can_compare(t) and self.is_running(t)
         if last is None or not is_known or math.dist(last.at(local.time_boot_ms / 1000), (local.x, local.y)) < _APART_M:
             self._agreed_t = t
         return t - self._agreed_t > _APART_S

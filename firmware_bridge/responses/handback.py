@@ -6,7 +6,7 @@ from firmware_bridge.logbook import Logbook
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.settings import ResponseSettings
 from firmware_bridge.responses.steering import Steering
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 from resilient_fc.geodesy import to_north_east
 
 _RESUMES_PER_FLIGHT = 2
@@ -16,7 +16,7 @@ _SAME_HOME_M = 10.0
 
 
 class Handback:
-    def __init__(self, settings: ResponseSettings, vehicle: Vehicle, logbook: Logbook, outbox: Outbox) -> None:
+    def __init__(self, settings: ResponseSettings, vehicle: Copter, logbook: Logbook, outbox: Outbox) -> None:
         self._settings, self._vehicle, self._logbook, self._outbox = settings, vehicle, logbook, outbox
         self.resumes = 0
         """Of the mission, in this flight."""
@@ -35,14 +35,16 @@ class Handback:
             self._outbox.alert("autopilot's home is wrong: do not use RTL")
         return False
 
-    def next_mode(self, steering: Steering, earlier: int) -> int:
+    def next_mode(self, steering: Steering, earlier: int, has_recovered: bool) -> int:
         """A fault that ended while the vehicle stood still was not tied to the place, and counts against nothing."""
         autopilot, course = self._vehicle.autopilot, steering.course
+        if not has_recovered:  # The response has failed, and leaves the vehicle as it found it.
+            return earlier if earlier in autopilot.resumable_modes else autopilot.hold_mode
         if course.progress.goal == "return":
             self._outbox.alert("GPS is back: the autopilot returns home")
             return autopilot.return_mode
         self.resumes += bool(course.progress.goal)
-        if course.has_given_up or self.resumes > _RESUMES_PER_FLIGHT or not autopilot.is_resumable(earlier):
+        if course.has_given_up or self.resumes > _RESUMES_PER_FLIGHT or earlier not in autopilot.resumable_modes:
             self._outbox.alert("holding position: choose a mode")
             return autopilot.hold_mode
         return earlier

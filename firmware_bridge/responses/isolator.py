@@ -10,14 +10,14 @@ from firmware_bridge.responses.contact import Contact, GroundContact
 from firmware_bridge.responses.exchanges import Job
 from firmware_bridge.responses.feed import PositionFeed
 from firmware_bridge.responses.output import Outbox
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 from resilient_fc.status import Sensor, Status
 
 _READ_BACK_S = 1.0
 
 
 class Isolator:
-    def __init__(self, vehicle: Vehicle, changes: Changes, contact: GroundContact, camera: Camera) -> None:
+    def __init__(self, vehicle: Copter, changes: Changes, contact: GroundContact, camera: Camera) -> None:
         self._vehicle, self._changes, self._contact, self.camera = vehicle, changes, contact, camera
         self._feed = PositionFeed(vehicle)
         self._current: Isolation | None = None
@@ -62,6 +62,15 @@ class Isolator:
             return "autopilot ignores the fed position"
         return None
 
+    def is_unused(self, status: Status, is_isolated: bool, outbox: Outbox) -> bool:
+        """Whether the autopilot is left with neither GPS nor what should stand in for it. Call it at every tick."""
+        uptake = self._vehicle.position_uptake
+        is_aloft = self._vehicle.airborne and not self._contact.level
+        uptake.expect(status.t, is_isolated and is_aloft and self.has_estimate(status))
+        if uptake.is_unknown(status.t) and not self._feed.can_compare(status.t):
+            outbox.alert("cannot confirm that the estimate is used")
+        return uptake.has_failed(status.t)
+
     def describe(self, status: Status) -> str:
         if self.has_estimate(status):
             return f"flying on the {'camera' if self.camera.holds_input else 'estimate'}"
@@ -78,10 +87,10 @@ class Isolator:
         level = self._contact.level
         if self._vehicle.airborne:
             # A steered vehicle needs the true estimate until it touches, and is held level from then.
-            self._feed.send(status, outbox, Contact.NONE if is_steered and level < Contact.MADE else level)
+            self._feed.send(status, outbox, Contact.NONE if is_steered and level < Contact.MADE else level, bool(level))
         elif level >= Contact.LIKELY:
             # Unfed before it disarms, PX4 drifts upwards in its own estimate and finds that it has taken off again.
-            self._feed.send(status, outbox, Contact.MADE)
+            self._feed.send(status, outbox, Contact.MADE, is_low=True)
 
     @property
     def _must_shut_input(self) -> bool:

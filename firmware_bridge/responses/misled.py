@@ -63,13 +63,17 @@ class Misled:
 
     def as_alarm(self, status: Status) -> Status:
         """The status for a response to act on. The estimate is still that of the honest receiver."""
-        if self._logbook.false_receiver is None or status.mode is not Mode.NORMAL:
-            return status
-        return status._replace(mode=Mode.EMERGENCY, cause="alarm", statistic=_FAILED)
+        return status if self._logbook.false_receiver is None else as_alarm(status)
 
     def _fresh_position(self, t: float) -> Message | None:
         message = self._frame and decode(self._frame)
         return message if message and abs(t - message.time_boot_ms / 1000) < _FRESH_S else None
+
+
+def as_alarm(status: Status) -> Status:
+    if status.mode is not Mode.NORMAL:
+        return status
+    return status._replace(mode=Mode.EMERGENCY, cause="alarm", statistic=_FAILED)
 
 
 def _is_apart(position: Message, status: Status) -> bool:

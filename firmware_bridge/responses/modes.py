@@ -1,10 +1,10 @@
 """Tells the mode changes that the response asked for from everyone else's."""
 
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 
 
 class ModeWatch:
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Copter) -> None:
         self._vehicle = vehicle
         self._seen = vehicle.mode
         self._asked: list[int] = []
@@ -50,7 +50,7 @@ class ModeWatch:
         landing = mode == self._vehicle.autopilot.land_mode
         if changed:
             was_ours = self._seen == self._vehicle.autopilot.steered_mode and not self._has_asked
-            is_expected = self._vehicle.has_just_lost_gps or has_just_alarmed or was_ours
+            is_expected = self._vehicle.has_just_lost_gps or self._vehicle.is_flagged or has_just_alarmed or was_ours
             self._before_failsafe = self._seen if landing and self._vehicle.in_failsafe and is_expected else None
             self._overruled = self._has_asked and self._before_failsafe is not None
         self._seen = mode

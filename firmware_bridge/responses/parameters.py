@@ -2,60 +2,77 @@
 
 import math
 import struct
+from collections.abc import Iterable
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.responses.autopilot import Autopilot
 
 _QUICK_ROUNDS, _QUICK_INTERVAL_S = 5, 0.5
 _SLOW_INTERVAL_S = 20.0
-"""ArduPilot does not answer for a parameter that it lacks, so the asking slows down but never ends."""
+"""Most versions do not answer for a parameter that they lack, so the asking slows down but never ends."""
 _READS_PER_POLL = 6
 """ArduPilot queues 20 requests and drops the rest."""
 
 
 class ParameterTable:
-    def __init__(self, autopilot: Autopilot, address: tuple[int, int]) -> None:
+    """`also` names further parameters to read if the vehicle has them."""
+
+    def __init__(self, autopilot: Autopilot, address: tuple[int, int], also: Iterable[str] = ()) -> None:
         self.values: dict[str, float] = {}
-        self._autopilot = autopilot
-        self._address = address
+        self.address = address
+        self._also = tuple(also)
         self._types: dict[str, int] = {}
+        self._read_for(autopilot)
+
+    def _read_for(self, autopilot: Autopilot) -> None:
+        self.autopilot = autopilot
+        """Its answers can show it to be another than its heartbeat said."""
         self.settled = False
-        """Every parameter has been read once, or asked for often enough."""
+        """Every parameter that it must have has been read once, or asked for often enough."""
+        tell_tale = autopilot.lookalike[:1] if autopilot.lookalike else ()
+        self._names = dict.fromkeys((*tell_tale, *self._also, *autopilot.parameter_names))
         self.refresh()
 
     def refresh(self) -> None:
         """Read every parameter again. The old values stand until the new ones arrive."""
-        self._unread = dict.fromkeys(self._autopilot.parameter_names)
+        self._unread = dict(self._names)
         self._queue: list[str] = []
         self._rounds = 0
         self._next_round_t = -math.inf
 
     def receive(self, message: Message) -> None:
-        name, value = message.param_id, self.decode(message)
-        if name in self._autopilot.parameter_names and math.isfinite(value):
-            self.values[name] = value
-            self._types[name] = message.param_type
-            self._unread.pop(name, None)
+        name, value, lookalike = message.param_id, self.decode(message), self.autopilot.lookalike
+        if name not in self._names or not math.isfinite(value):
+            return
+        self.values[name] = value
+        self._types[name] = message.param_type
+        for answered in next((names for names in self.autopilot.spellings.values() if name in names), (name,)):
+            self._unread.pop(answered, None)
+        if lookalike and name == lookalike[0]:
+            self._read_for(lookalike[1])
 
     def requests(self, t: float) -> list[Message]:
         if self._unread and not self._queue and t >= self._next_round_t:
             self._queue = list(self._unread)
             self._rounds += 1
             self._next_round_t = t + (_QUICK_INTERVAL_S if self._rounds <= _QUICK_ROUNDS else _SLOW_INTERVAL_S)
-        self.settled = self.settled or not self._unread or self._rounds > _QUICK_ROUNDS
+        self.settled = self.settled or self._has_essentials or self._rounds > _QUICK_ROUNDS
         names, self._queue = self._queue[:_READS_PER_POLL], self._queue[_READS_PER_POLL:]
-        return [mavlink.MAVLink_param_request_read_message(*self._address, name.encode(), -1) for name in names]
+        return [mavlink.MAVLink_param_request_read_message(*self.address, name.encode(), -1) for name in names]
+
+    @property
+    def _has_essentials(self) -> bool:
+        """The optional ones are asked for first, so by then they have had their chance."""
+        return not any(name in self._unread for name in self.autopilot.parameter_names[len(self.autopilot.optional) :])
 
     def decode(self, message: Message) -> float:
-        if self._autopilot.integers_bytewise and message.param_type != mavlink.MAV_PARAM_TYPE_REAL32:
+        if self.autopilot.integers_bytewise and message.param_type != mavlink.MAV_PARAM_TYPE_REAL32:
             return int(struct.unpack("<i", struct.pack("<f", message.param_value))[0])
         return float(message.param_value)
 
-    def set_message(self, name: str, value: int) -> Message:
-        if name in self._autopilot.real_parameters:
-            return mavlink.MAVLink_param_set_message(
-                *self._address, name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32
-            )
-        field = struct.unpack("<f", struct.pack("<i", value))[0] if self._autopilot.integers_bytewise else value
-        kind = self._types.get(name, mavlink.MAV_PARAM_TYPE_INT32)
-        return mavlink.MAVLink_param_set_message(*self._address, name.encode(), field, kind)
+    def set_message(self, name: str, value: float) -> Message:
+        is_real = name in self.autopilot.real_parameters
+        kind = self._types.get(name, mavlink.MAV_PARAM_TYPE_REAL32 if is_real else mavlink.MAV_PARAM_TYPE_INT32)
+        if self.autopilot.integers_bytewise and kind != mavlink.MAV_PARAM_TYPE_REAL32:
+            value = struct.unpack("<f", struct.pack("<i", round(value)))[0]
+        return mavlink.MAVLink_param_set_message(*self.address, name.encode(), value, kind)

@@ -1,36 +1,31 @@
-"""PX4: EKF2 takes the monitor's position as external vision, and Offboard mode takes velocities."""
+"""A PX4 multicopter: EKF2 takes the monitor's position as external vision, and Offboard mode takes velocities."""
 
 import math
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.responses.autopilot import (
-    Autopilot,
-    Command,
-    Finding,
-    Isolation,
-    Parameters,
-    Pose,
-    covariance,
-    lowest,
-    require,
-)
+from firmware_bridge.responses import px4_common as px4
+from firmware_bridge.responses.autopilot import Command, Isolation, Parameters, can_journal
+from firmware_bridge.responses.findings import Rule
+from firmware_bridge.responses.multicopter import Multicopter, Pose, covariance
 from firmware_bridge.responses.setpoints import unaccelerated_setpoint
-from resilient_fc.planning.motion import Limits
 
+_POSITION, _ORBIT, _SLOW, _OFFBOARD = px4.mode(3), px4.mode(3, 1), px4.mode(3, 2), px4.mode(6)
+_READY, _TAKEOFF, _FOLLOW, _PRECISION_LAND = (px4.mode(4, sub) for sub in (1, 2, 8, 9))
 
-def _mode(main: int, sub: int = 0) -> int:
-    return main << 16 | sub << 24
-
-
-# src/modules/commander/px4_custom_mode.h
-_MANUAL, _ALTITUDE, _POSITION, _ACRO, _OFFBOARD, _STABILIZED = (_mode(main) for main in (1, 2, 3, 5, 6, 7))
-_HOLD, _MISSION, _RETURN, _LAND = (_mode(4, sub) for sub in (3, 4, 5, 6))
+_SPELLINGS = {
+    "speed limit": {"MPC_XY_VEL_MAX": 1.0},
+    "descent limit": {"MPC_Z_VEL_MAX_DN": 1.0},
+    "climb limit": {"MPC_Z_VEL_MAX_UP": 1.0},
+    "landing speed": {"MPC_LAND_SPEED": 1.0},
+    "return height": {"RTL_RETURN_ALT": 1.0},
+    # From 1.18 the sticks override Offboard mode whenever they override any, so nothing need be set.
+    "stick override": {"MAN_OVERRIDE_SPD": 1.0, "COM_RC_OVERRIDE": 1.0},
+}
 
 _EXTERNAL_POSITION_AND_VELOCITY = 0b0101
+_VISION_ENABLED = 1 << 3  # EKF2_SENS_EN, which cannot be changed in flight
 _LAND_ON_OFFBOARD_LOSS = 4
 _STICKS_OVERRIDE_AUTO, _STICKS_OVERRIDE_OFFBOARD = 1, 2
-_NO_COMPASS = 5
-_BAROMETER, _GPS = 0, 1
 _OPEN_GATE = 100
 """In standard deviations. After the fifth second in which it refused the velocity, EKF2 would take none again."""
 
@@ -42,50 +37,42 @@ _RESTING_COVARIANCE = covariance(0.1, 0.1, 0.1, 1, 1, 1)
 """A touchdown leaves an error in its rate of climb, and it finds that it has landed only once that has gone."""
 
 
-class Px4(Autopilot):
+class Px4(Multicopter):
     name = "px4"
-    parameter_names = (
-        *("EKF2_GPS_CTRL", "EKF2_HGT_REF", "EKF2_EV_CTRL", "EKF2_BARO_CTRL", "EKF2_MAG_TYPE", "EKF2_EV_QMIN"),
-        *("EKF2_EVV_GATE", "COM_OBL_RC_ACT", "COM_RC_OVERRIDE", "COM_OF_LOSS_T"),
-        *("MPC_XY_VEL_MAX", "MPC_Z_VEL_MAX_DN", "MPC_Z_VEL_MAX_UP", "MPC_LAND_SPEED", "RTL_RETURN_ALT"),
-    )
+    required = (*px4.SOURCE_PARAMETERS, "EKF2_EV_CTRL", "EKF2_EV_QMIN", "COM_OBL_RC_ACT", "COM_OF_LOSS_T")
+    optional = ("EKF2_EVV_GATE", "EKF2_SENS_EN")
+    spellings = _SPELLINGS
     integers_bytewise = True
     real_parameters = frozenset({"EKF2_EVV_GATE"})
     is_fed_in_land_mode = True  # It crawls over the last metre, and unfed it loses its vertical speed.
     reports_input = False
+    feed_interval_s = 0.12  # EKF2 starts on gaps under 0.2 s and stops at 0.4 s, so one message may be lost.
     gear_down = None  # No command does it.
-    switches = {}  # noqa: RUF012
+    report_id = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
+    resumable_modes = frozenset({_POSITION, px4.HOLD, px4.MISSION, px4.RETURN})
+    automatic_modes = resumable_modes | {_ORBIT, _SLOW, _OFFBOARD, _READY, _TAKEOFF, px4.LAND, _FOLLOW, _PRECISION_LAND}
     steered_mode = _OFFBOARD
-    land_mode = _LAND
-    hold_mode = _HOLD
-    return_mode = _RETURN
+    land_mode = px4.LAND
+    hold_mode = px4.HOLD
+    return_mode = px4.RETURN
 
     def mode_command(self, mode: int) -> Command:
-        name = {_OFFBOARD: "Offboard", _LAND: "Land", _HOLD: "Hold", _RETURN: "Return"}.get(mode, "earlier") + " mode"
-        arguments = (mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode >> 16 & 0xFF, mode >> 24)
-        return Command(name, mavlink.MAV_CMD_DO_SET_MODE, arguments)
-
-    def is_manual(self, mode: int) -> bool:
-        return mode in (_MANUAL, _ALTITUDE, _ACRO, _STABILIZED)
-
-    def is_resumable(self, mode: int) -> bool:
-        return mode in (_POSITION, _HOLD, _MISSION, _RETURN)
+        return px4.mode_command({_OFFBOARD: "Offboard", px4.LAND: "Land", px4.HOLD: "Hold", px4.RETURN: "Return"}, mode)
 
     def isolations(self, parameters: Parameters, shuts_input: bool) -> list[Isolation]:
+        height, no_gps = px4.without_gps(parameters)
         # Sticks that override an automatic mode must override the response too.
         override = int(parameters.get("COM_RC_OVERRIDE", 0))
         if override & _STICKS_OVERRIDE_AUTO:
             override |= _STICKS_OVERRIDE_OFFBOARD
-        # While GPS is the height reference, EKF2 confirms EKF2_GPS_CTRL = 0 and then sets it back.
-        height = {"EKF2_HGT_REF": _BAROMETER} if parameters.get("EKF2_HGT_REF", _GPS) == _GPS else {}
-        no_gps = {"EKF2_GPS_CTRL": 0}
-        external = {
-            "EKF2_EV_CTRL": _EXTERNAL_POSITION_AND_VELOCITY,
+        helpful = {
             "COM_OBL_RC_ACT": _LAND_ON_OFFBOARD_LOSS,
             "COM_RC_OVERRIDE": override,
+            "EKF2_EVV_GATE": _OPEN_GATE,
+            "EKF2_EV_QMIN": 0,
         }
-        if float(parameters.get("EKF2_EVV_GATE", math.nan)).is_integer():  # The journal holds whole numbers.
-            external["EKF2_EVV_GATE"] = _OPEN_GATE
+        external = {"EKF2_EV_CTRL": _EXTERNAL_POSITION_AND_VELOCITY}
+        external |= {name: value for name, value in helpful.items() if can_journal(parameters, name)}
         return [
             Isolation((height, no_gps | ({"EKF2_EV_CTRL": 0} if shuts_input else external)), None, not shuts_input),
             Isolation((height, no_gps), None, uses_estimate=False),
@@ -98,33 +85,18 @@ class Px4(Autopilot):
         state = (*pose.position, pose.own.down_m, attitude, *pose.velocity, -pose.climb_mps, 0, 0, 0)
         velocity_covariance = _RESTING_COVARIANCE if pose.is_at_rest else _VELOCITY_COVARIANCE
         quality = (_POSE_COVARIANCE, velocity_covariance, pose.resets, mavlink.MAV_ESTIMATOR_TYPE_VISION)
-        return [mavlink.MAVLink_odometry_message(pose.time_us, *frames, *state, *quality)]
+        time_us = max(pose.time_us + pose.peer_offset_us, 0)
+        return [mavlink.MAVLink_odometry_message(time_us, *frames, *state, *quality)]
 
     def level_setpoint(
         self, t: float, address: tuple[int, int], heading_rad: float, down_mps: float, parameters: Parameters
     ) -> Message | None:
         return unaccelerated_setpoint(t, address, down_mps)
 
-    def limit(self, limits: Limits, parameters: Parameters) -> Limits:
-        return limits._replace(
-            speed_mps=lowest(limits.speed_mps, parameters.get("MPC_XY_VEL_MAX")),
-            descent_speed_mps=lowest(limits.descent_speed_mps, parameters.get("MPC_Z_VEL_MAX_DN")),
-            final_speed_mps=lowest(limits.descent_speed_mps, parameters.get("MPC_LAND_SPEED", 0.7)),
-            climb_speed_mps=lowest(limits.climb_speed_mps, parameters.get("MPC_Z_VEL_MAX_UP")),
-            return_height_m=max(limits.return_height_m, parameters.get("RTL_RETURN_ALT", 0)),
-        )
-
-    def review(self, parameters: Parameters) -> list[Finding]:
-        def value(name: str) -> float:
-            return parameters.get(name, 0)
-
-        rules = [
-            ("EKF2_GPS_CTRL", value("EKF2_GPS_CTRL") != 0, "set EKF2_GPS_CTRL = 7; GPS is not being fused"),
-            ("EKF2_EV_QMIN", value("EKF2_EV_QMIN") <= 0, "set EKF2_EV_QMIN = 0; the fed position carries no quality"),
-            ("EKF2_BARO_CTRL", value("EKF2_BARO_CTRL") == 1, "set EKF2_BARO_CTRL = 1; without GPS it gives height"),
-            ("EKF2_MAG_TYPE", value("EKF2_MAG_TYPE") != _NO_COMPASS, "set EKF2_MAG_TYPE = 0; a compass is needed"),
-            ("COM_OF_LOSS_T", 0.5 <= value("COM_OF_LOSS_T") <= 3, "set COM_OF_LOSS_T = 1: the wait if the daemon dies"),
+    def rules(self, parameters: Parameters) -> list[Rule]:
+        wait_s = parameters.get("COM_OF_LOSS_T", 0)
+        return [
+            *px4.source_rules(parameters, _VISION_ENABLED, "external vision"),
+            Rule("EKF2_EV_QMIN", 0, "the fed position carries no quality", parameters.get("EKF2_EV_QMIN", 0) < 0),
+            Rule("COM_OF_LOSS_T", 1, "it is the wait if the daemon dies", 0.5 <= wait_s <= 3),
         ]
-        changed = ("EKF2_HGT_REF", "EKF2_EV_CTRL", "COM_OBL_RC_ACT", "COM_RC_OVERRIDE")
-        rules += [(name, False, "") for name in changed if name not in parameters]
-        return [require(parameters, *rule) for rule in rules]

@@ -1,15 +1,15 @@
-"""The state machine of a response.
+"""The state machine of a multicopter's response.
 
     watching -> isolating -> steering -> restoring -> watching
 
 `steering` flies a course to the ground. When the vehicle cannot be steered, `landing` leaves that to its Land mode, and
-when GPS cannot be taken out, the response is `stuck`. The pilot's mode change leads to `hands_off`. Touchdown or
-recovery leads to `restoring`, which goes on to `handing_back` if the vehicle is still being steered.
+when GPS cannot be taken out, the response is `stuck`. The pilot's mode change leads to `hands_off`. Touchdown,
+recovery, or an autopilot that does not use the estimate leads to `restoring`, which goes on to `handing_back` if the
+vehicle is still being steered.
 """
 
 import math
 from collections.abc import Mapping
-from enum import StrEnum
 
 from firmware_bridge.guidance import good_for
 from firmware_bridge.logbook import Logbook, Phase, Progress
@@ -25,30 +25,16 @@ from firmware_bridge.responses.modes import ModeWatch
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.route import Track, signal_strength_db
 from firmware_bridge.responses.settings import ResponseSettings
+from firmware_bridge.responses.state import RETRY_S, State, may_isolate
 from firmware_bridge.responses.steering import Steering
 from firmware_bridge.responses.touchdown import Touchdown
 from firmware_bridge.responses.trigger import Trigger
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 from resilient_fc.samples import Sample
 from resilient_fc.status import Mode, Sensor, Status
 
-_JOURNAL_WAIT_S = 1.0
-"""After this the response goes ahead without the journal: the aircraft matters more than its parameters."""
-_RETRY_S = 3.0
 _FEED_EXPIRY_S = 0.6
 """PX4's usual settings would fuse the feed's height and yaw, so they return only once the feed has expired."""
-
-
-class State(StrEnum):
-    WATCHING = "watching"
-    ISOLATING = "isolating"
-    STEERING = "steering"
-    LANDING = "landing"
-    STUCK = "stuck"
-    HANDS_OFF = "hands_off"
-    RESTORING = "restoring"
-    HANDING_BACK = "handing_back"
-
 
 _FEEDING = (State.STEERING, State.LANDING, State.HANDS_OFF)
 
@@ -60,7 +46,7 @@ class Response:
         self,
         settings: ResponseSettings,
         tolerance_m: float,
-        vehicle: Vehicle,
+        vehicle: Copter,
         logbook: Logbook,
         journal: Journal,
         outbox: Outbox,
@@ -130,6 +116,7 @@ class Response:
     def _interrupt(self, status: Status) -> None:
         """The transitions that come from outside: touchdown, the monitor, and the pilot."""
         winding_up = self.state in (State.RESTORING, State.HANDING_BACK)
+        is_unused = self._isolator.is_unused(status, self.state in _FEEDING, self._outbox)
         if self.vehicle.has_landed:
             self._handback.resumes = 0
             self._isolator.end()
@@ -147,6 +134,10 @@ class Response:
             self._begin()
         elif self.state is not State.WATCHING and not winding_up and self._trigger.has_recovered and self._may_let_go():
             self._enter(State.RESTORING, self._changes.undo())
+        elif is_unused:
+            self._outbox.alert("estimate unused: GPS is back, take control")
+            self._trigger.give_up()
+            self._enter(State.RESTORING, self._changes.undo())
 
         if self._modes.take_news():
             self._outbox.alert("mode changed: you have control")
@@ -163,7 +154,7 @@ class Response:
 
     def _step(self, status: Status) -> None:
         """The transitions that come from the response's own progress."""
-        job, waited = self._job, self._in_state_s > _RETRY_S
+        job, waited = self._job, self._in_state_s > RETRY_S
         match self.state:
             case State.ISOLATING if job.failed:
                 self._isolate()
@@ -243,12 +234,7 @@ class Response:
     def _job_may_run(self) -> bool:
         if self.state is not State.ISOLATING:
             return self.state is not State.RESTORING or self._in_state_s > _FEED_EXPIRY_S
-        # Not in the tick that began the write, whose outcome would depend on how the threads were scheduled.
-        if self._in_state_s == 0 or (self._journal.writing and self._in_state_s < _JOURNAL_WAIT_S):
-            return False
-        if not self._journal.stored:
-            self._outbox.tell("journal not written: acting without it")
-        return True
+        return may_isolate(self._journal, self._in_state_s, self._outbox)
 
     def _doubt_about_isolation(self, status: Status) -> str | None:
         return self._isolator.doubt(status, self._in_state_s, self.state is State.STEERING, self._is_in_land_mode)
@@ -271,6 +257,8 @@ class Response:
         was_returning = self._modes.earlier == self._autopilot.return_mode and self._settings.action == "return"
         start = Progress(Phase.HOLDING, min(self._trigger.began_t, status.t), height_m, is_brief=not was_returning)
         self._touchdown = Touchdown(self.vehicle)
+        for limit in self._autopilot.unread_limits(self.vehicle.parameters.values):
+            self._outbox.alert(f"cannot read its {limit}")
         return Steering(self._settings, self._tolerance_m, self._track, self._logbook, self.vehicle, status, start)
 
     def _stop_steering(self) -> None:
@@ -324,7 +312,8 @@ class Response:
             if earlier is None or self._steering is None or not self._is_in_steered_mode:
                 self._finish()
                 return
-            self._ask_for(self._handback.next_mode(self._steering, earlier), State.HANDING_BACK)
+            mode = self._handback.next_mode(self._steering, earlier, self._trigger.has_recovered)
+            self._ask_for(mode, State.HANDING_BACK)
 
     def _finish(self) -> None:
         self._journal.record(None)

@@ -9,7 +9,7 @@ from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.route import Router, Track
 from firmware_bridge.responses.setpoints import velocity_setpoint
 from firmware_bridge.responses.settings import ResponseSettings
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.planning.motion import (
     Point,
@@ -48,7 +48,7 @@ class Steering:
         tolerance_m: float,
         track: Track,
         logbook: Logbook,
-        vehicle: Vehicle,
+        vehicle: Copter,
         status: Status,
         start: Progress,
     ) -> None:

@@ -4,13 +4,13 @@ from firmware_bridge.mavlink.dialect import Message
 from firmware_bridge.responses.autopilot import DISARM
 from firmware_bridge.responses.exchanges import Insist
 from firmware_bridge.responses.output import Outbox
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import Copter
 
 
 class Touchdown:
     """One for each descent."""
 
-    def __init__(self, vehicle: Vehicle) -> None:
+    def __init__(self, vehicle: Copter) -> None:
         self._vehicle = vehicle
         self._gear_down = vehicle.autopilot.gear_down
         self._disarming: Insist | None = None

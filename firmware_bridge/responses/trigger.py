@@ -4,7 +4,7 @@ import math
 
 from firmware_bridge.logbook import Logbook
 from firmware_bridge.responses.settings import ResponseSettings
-from firmware_bridge.responses.vehicle import Vehicle
+from firmware_bridge.responses.vehicle import AnyVehicle
 from resilient_fc.status import Mode, Status
 
 _RECOVERY_S = 5.0
@@ -16,12 +16,17 @@ _START_UP_S = 3.0
 
 
 class Trigger:
-    def __init__(self, settings: ResponseSettings, vehicle: Vehicle, logbook: Logbook) -> None:
+    def __init__(self, settings: ResponseSettings, vehicle: AnyVehicle, logbook: Logbook) -> None:
         self._delay_s, self._vehicle, self._logbook = settings.gps_lost_delay_s, vehicle, logbook
         self._first_t = self._lost_t = math.inf
         self.began_t = math.inf
         """When the present emergency began."""
         self.calls_for_response = self.has_recovered = self.knows_enough = self.has_just_alarmed = False
+        self._has_given_up = False
+
+    def give_up(self) -> None:
+        """No further response is called for until this emergency is over."""
+        self._has_given_up, self.calls_for_response = True, False
 
     def update(self, status: Status) -> None:
         self._first_t = min(self._first_t, status.t)
@@ -34,7 +39,8 @@ class Trigger:
         # A lost IMU stream casts no doubt on GPS, and leaves no estimate to fly on. Nor does a lost GPS stream matter
         # to an autopilot that still has a fix.
         jammed = status.t - self._lost_t >= self._delay_s and self._vehicle.lacks_gps
-        self.calls_for_response = self.knows_enough and (status.cause == "alarm" or jammed)
+        self._has_given_up &= status.mode is not Mode.NORMAL and not self._vehicle.has_landed
+        self.calls_for_response = self.knows_enough and not self._has_given_up and (status.cause == "alarm" or jammed)
         # A monitor that starts in `normal` has not recovered: it may have adopted the spoof.
         doubt_t = self._logbook.doubt_t
         self.has_recovered = status.mode is Mode.NORMAL and doubt_t is not None and status.t - doubt_t >= _RECOVERY_S

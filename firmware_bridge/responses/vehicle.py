@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Mapping
+from typing import Generic, TypeVar
 
 from firmware_bridge.logbook import LatLon, Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS
 from firmware_bridge.responses.altimeter import Altimeter
 from firmware_bridge.responses.arducopter import ArduCopter
+from firmware_bridge.responses.arduplane import ArduPlane
 from firmware_bridge.responses.autopilot import Autopilot
 from firmware_bridge.responses.battery import Battery
+from firmware_bridge.responses.multicopter import Multicopter
 from firmware_bridge.responses.parameters import ParameterTable
+from firmware_bridge.responses.peer_clock import PeerClock
 from firmware_bridge.responses.px4 import Px4
+from firmware_bridge.responses.px4_plane import Px4Plane
+from firmware_bridge.responses.uptake import Uptake
 from resilient_fc.samples import (
     AttitudeSample,
     BaroSample,
@@ -19,14 +25,19 @@ from resilient_fc.samples import (
     ImuSample,
     Sample,
     SecondGpsSample,
+    VehicleKind,
     VehicleSample,
 )
 from resilient_fc.status import Sensor, Status
 
-_AUTOPILOTS: dict[int, Autopilot] = {
-    mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter(),
-    mavlink.MAV_AUTOPILOT_PX4: Px4(),
-}
+_WINGED = frozenset({mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)})
+_AUTOPILOTS: tuple[tuple[int, frozenset[int], Autopilot], ...] = (
+    (mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, MULTICOPTERS, ArduCopter()),
+    (mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, _WINGED, ArduPlane()),
+    (mavlink.MAV_AUTOPILOT_PX4, MULTICOPTERS, Px4()),
+    (mavlink.MAV_AUTOPILOT_PX4, _WINGED, Px4Plane()),
+)
+_Kind = TypeVar("_Kind", bound=Autopilot, covariant=True)
 
 _AIDS = ("flow", "range", "odometry")
 _IMU_FRESH_S = 1.0
@@ -35,23 +46,24 @@ _REPORT_FRESH_S = 3.0
 
 
 def autopilot_for(firmware: int, vehicle_type: int) -> Autopilot | None:
-    """None for a vehicle that cannot stop in the air, or an autopilot that is not supported."""
-    return _AUTOPILOTS.get(firmware) if vehicle_type in MULTICOPTERS else None
+    """What its heartbeat says it is. None for one that has no response, such as a helicopter."""
+    return next((autopilot for its, types, autopilot in _AUTOPILOTS if its == firmware and vehicle_type in types), None)
 
 
 class _Receiver:
     """When it last reported a fix, and when none."""
 
     fix_t = no_fix_t = -math.inf
+    is_flagged = False
 
 
-class Vehicle:
+class Vehicle(Generic[_Kind]):
     """One boot of a supported vehicle."""
 
-    def __init__(self, autopilot: Autopilot, heartbeat: Message, logbook: Logbook) -> None:
-        self.autopilot, self._logbook = autopilot, logbook
-        self.address: tuple[int, int] = (heartbeat.get_srcSystem(), heartbeat.get_srcComponent())
-        self.parameters = ParameterTable(autopilot, self.address)
+    def __init__(self, autopilot: _Kind, parameters: ParameterTable, heartbeat: Message, logbook: Logbook) -> None:
+        self.autopilot, self.parameters, self._logbook = autopilot, parameters, logbook
+        self.address = parameters.address
+        self.kind: VehicleKind = "unknown"
         self.mode: int = heartbeat.custom_mode
         self.armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
         self.in_failsafe = self.airborne = False
@@ -70,7 +82,10 @@ class Vehicle:
         """The sensors that the escape time may rest on now."""
         self.home: LatLon | None = None
         """The autopilot's own, which a spoofer may have placed."""
-        self._relative_altitude_m: float | None = None
+        self.fused: Message = None
+        """The autopilot's last `GLOBAL_POSITION_INT`."""
+        self.position_uptake = Uptake("position")
+        self.peer_clock = PeerClock(self.address)
 
     def receive(self, message: Message) -> None:
         kind = message.get_type()
@@ -82,7 +97,11 @@ class Vehicle:
         elif kind == "PARAM_VALUE":
             self.parameters.receive(message)
         elif kind == "GLOBAL_POSITION_INT":
-            self._relative_altitude_m = message.relative_alt / 1000
+            self.fused = message
+        elif kind == "TIMESYNC":
+            self.peer_clock.receive(message, self._t)
+        elif message.get_msgId() == self.autopilot.report_id and math.isfinite(self._t):
+            self.position_uptake.receive(message, self._t)
         elif kind == "HOME_POSITION":
             self.home = (message.latitude * 1e-7, message.longitude * 1e-7)
         elif kind == "BATTERY_STATUS" and math.isfinite(self._t):
@@ -99,12 +118,13 @@ class Vehicle:
             self.altimeter.read(sample)
         elif isinstance(sample, GpsSample | SecondGpsSample):
             receiver = self._receivers[isinstance(sample, SecondGpsSample)]
+            receiver.is_flagged = sample.spoofing_flag
             if sample.has_fix:
                 receiver.fix_t = sample.t
             else:
                 receiver.no_fix_t = sample.t
         elif isinstance(sample, VehicleSample):
-            self._says_airborne = sample.airborne
+            self.kind, self._says_airborne = sample.kind, sample.airborne
 
     def update(self, status: Status, sensors: Mapping[str, Sensor]) -> None:
         self._t = status.t
@@ -121,8 +141,8 @@ class Vehicle:
         # Spinning propellers disturb the barometer, so the ground is measured before arming where possible.
         if not self.armed or (landed and self._logbook.ground_altitude_m is None):
             self._logbook.ground_altitude_m = self.altimeter.altitude_m
-        elif self._logbook.ground_altitude_m is None and self._relative_altitude_m is not None:
-            self._logbook.ground_altitude_m = self.altimeter.altitude_m - self._relative_altitude_m
+        elif self._logbook.ground_altitude_m is None and self.fused:
+            self._logbook.ground_altitude_m = self.altimeter.altitude_m - self.fused.relative_alt / 1000
 
     @property
     def height_m(self) -> float | None:
@@ -134,6 +154,15 @@ class Vehicle:
     @property
     def has_fix(self) -> bool:
         return any(r.fix_t > r.no_fix_t and self._is_fresh(r.fix_t) for r in self._receivers)
+
+    @property
+    def is_flagged(self) -> bool:
+        """A receiver says that it is being spoofed."""
+        return any(r.is_flagged and self._is_fresh(max(r.fix_t, r.no_fix_t)) for r in self._receivers)
+
+    @property
+    def is_landing_in_failsafe(self) -> bool:
+        return self.in_failsafe and isinstance(self.autopilot, Multicopter) and self.mode == self.autopilot.land_mode
 
     @property
     def imu_is_fresh(self) -> bool:
@@ -151,3 +180,7 @@ class Vehicle:
 
     def _is_fresh(self, t: float) -> bool:
         return self._t - t < _REPORT_FRESH_S
+
+
+AnyVehicle = Vehicle[Autopilot]
+Copter = Vehicle[Multicopter]

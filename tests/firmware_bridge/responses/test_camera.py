@@ -98,7 +98,7 @@ def test_ardupilot_shows_whether_it_gets_the_camera_and_px4_is_taken_to(filmed, 
     bench = filmed(says=lambda bench: is_received or bool(bench.sent_of(bench.autopilot.feed)))
     bench.run(10)
     fed = len(bench.sent_of(bench.autopilot.feed))
-    assert fed == 0 if is_received or bench.autopilot.px4 else fed > 90
+    assert fed == 0 if is_received or bench.autopilot.px4 else fed > 45
 
 
 def test_a_camera_that_only_the_daemon_hears_may_have_any_frame(filmed):

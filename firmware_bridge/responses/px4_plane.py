@@ -1,0 +1,40 @@
+"""A PX4 plane or VTOL: EKF2 dead-reckons on airspeed and sideslip, and Hold mode circles where it is sent."""
+
+from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.responses import px4_common as px4
+from firmware_bridge.responses.autopilot import Command, Isolation, Parameters
+from firmware_bridge.responses.findings import Rule
+from firmware_bridge.responses.plane import Plane
+
+_AIRSPEED_ENABLED = 1 << 11  # EKF2_SENS_EN
+
+
+class Px4Plane(Plane):
+    name = "px4"
+    required = (*px4.SOURCE_PARAMETERS, "EKF2_ARSP_THR", "EKF2_FUSE_BETA")
+    optional = ("EKF2_SENS_EN",)
+    spellings = {"return height": {"RTL_RETURN_ALT": 1.0}}  # noqa: RUF012
+    integers_bytewise = True
+    report_id = mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS
+    resumable_modes = automatic_modes = frozenset({px4.HOLD, px4.MISSION, px4.RETURN})
+    return_mode = px4.RETURN
+    circling_mode = px4.HOLD
+
+    def mode_command(self, mode: int) -> Command:
+        return px4.mode_command({px4.RETURN: "Return"}, mode)
+
+    def isolation(self, parameters: Parameters) -> Isolation | None:
+        if parameters.get("EKF2_ARSP_THR", 0) <= 0 or parameters.get("EKF2_FUSE_BETA") != 1:
+            return None
+        return Isolation(px4.without_gps(parameters), None, uses_estimate=False)
+
+    def return_circles(self, parameters: Parameters) -> bool:
+        """That depends on the stored mission as well as on parameters."""
+        return False
+
+    def rules(self, parameters: Parameters) -> list[Rule]:
+        return [
+            *px4.source_rules(parameters, _AIRSPEED_ENABLED, "airspeed"),
+            Rule("EKF2_ARSP_THR", 8, "airspeed is fused above it", parameters.get("EKF2_ARSP_THR", 0) > 0),
+            Rule("EKF2_FUSE_BETA", 1, "dead reckoning needs sideslip too"),
+        ]
