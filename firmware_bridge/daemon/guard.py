@@ -7,6 +7,7 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
+from firmware_bridge.arming.gate import Gate
 from firmware_bridge.calibration_file import Stored
 from firmware_bridge.calibration_learning import Learner
 from firmware_bridge.checkpoints import resume
@@ -75,6 +76,7 @@ class Guard:
         self._learner: Learner | None = None
         self._logbook = responder.logbook if responder else Logbook()
         self._misled = Misled(self._logbook, config.daemon.request_streams)
+        self._gate = Gate() if config.daemon.refuse_arming else None
         self._early: deque[Frame] = deque(maxlen=_MOST_EARLY)
         self._framer = Framer()
         self._held: list[Frame] = []
@@ -92,6 +94,8 @@ class Guard:
         self._of_interest = {HEARTBEAT, COMMAND_LONG, _PING, _COMMAND_ACK, _SETUP_SIGNING, Misled.MESSAGE_ID}
         if responder:
             self._of_interest |= responder.message_ids
+        if self._gate:
+            self._of_interest |= Gate.MESSAGE_IDS
 
     def link_opened(self, wall: float, speak_first: bool = False) -> None:
         self._call_out_wall = wall if speak_first else wall + _LISTEN_FIRST_S
@@ -173,7 +177,7 @@ class Guard:
 
     def _take(self, frames: list[Frame], wall: float) -> list[Frame]:
         take, update, responder = self.telemetry.take, self.watch.monitor.update, self._responder
-        withheld = []
+        gate, withheld = self._gate, []
         for frame in frames:
             for sample in take(frame):
                 if self._awaits_first_sample:
@@ -182,6 +186,8 @@ class Guard:
                 events = update(sample)
                 if responder:
                     responder.observe(sample)
+                if gate:
+                    gate.ground.observe(sample)
                 if events or sample.t >= self._step_t or type(sample) in FIX_TYPES:
                     self._step(sample, events, wall)
             if self._streams and frame[1:3] == self._source:
@@ -252,6 +258,8 @@ class Guard:
         self.publisher.home = self._logbook.home
         for message in self.publisher.messages(self.status, events, wall):
             self._send(message)
+        if self._gate and self.telemetry.autopilot:
+            self._pass_on(self._gate.tick(self._misled.as_alarm(self.status), self.telemetry.autopilot, wall))
 
     def _request_streams(self, wall: float) -> None:
         if self._streams and self._settings.request_streams:
@@ -267,9 +275,8 @@ class Guard:
             return frame.message_id != HEARTBEAT or identify(frame) is None  # a replay would follow that vehicle
         if frame.message_id == _PING:
             self._answer_ping(frame)
-        elif frame.message_id == COMMAND_LONG:
-            if accepts_gps(frame, autopilot.system):
-                self._answer_operator(frame, wall)
+        elif frame.message_id == COMMAND_LONG and accepts_gps(frame, autopilot.system):
+            self._answer_operator(frame, wall)
         elif frame[1:3] == autopilot[:2]:
             self._hear_autopilot(frame, autopilot, wall)
         elif frame.message_id == mavlink.MAVLINK_MSG_ID_TIMESYNC and self._responder:
@@ -278,7 +285,9 @@ class Guard:
 
     def _hear_autopilot(self, frame: Frame, autopilot: Autopilot, wall: float) -> None:
         if frame.message_id == HEARTBEAT:
-            self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1
+            # Version 1 cannot address an answer, and PX4 ignores an authorization that is not addressed to it.
+            is_asked = self._gate is not None and autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4
+            self._encoder.version_1 = self.telemetry.vehicle.speaks_version_1 and not is_asked
         if self._streams is None:
             self._source = autopilot[:2]
             self._encoder.system = self.publisher.system = autopilot.system
@@ -286,10 +295,16 @@ class Guard:
             self._streams = StreamRequester(autopilot, self._settings.imu_rate_hz, extra_hz, self._baud)
             self._note("link", f"guarding {autopilot.name}, system {autopilot.system}")
             self.tick(wall)
+        if self.telemetry.shows_wing:
+            self._streams.add_wing()
         if frame.message_id == _COMMAND_ACK:
             self._streams.acknowledgement(frame)
         elif frame.message_id == Misled.MESSAGE_ID:
             self._misled.receive(frame)
+        elif self._gate and frame.message_id in Gate.MESSAGE_IDS:
+            if frame.message_id == COMMAND_LONG:
+                self._report((), wall)
+            self._pass_on(self._gate.receive(frame, autopilot))
         if self._responder:
             self._responder.receive(frame)
 

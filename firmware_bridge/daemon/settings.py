@@ -18,6 +18,8 @@ class DaemonSettings:
     """Without it, the best that the autopilot and the link allow."""
     stale_after_s: float = number(2.0, 0.2, 60.0, "s")
     """Wall time without new data after which the mode is no longer reported as normal."""
+    refuse_arming: bool = False
+    """Whether a parked vehicle is kept from arming during an alarm."""
     state_dir: Path | None = None
     calibration_file: Path | None = None
     """Without it, one in the state folder."""

@@ -1,0 +1,1 @@
+"""The opt-in refusal to arm during an alarm."""
