@@ -8,7 +8,7 @@ from firmware_bridge.check.prospects import AidedDrift, Drift, Place, Prospects
 from firmware_bridge.check.sensors import Sensors
 from firmware_bridge.check.survey import Survey
 from firmware_bridge.config import Config
-from firmware_bridge.responses.autopilot import Finding
+from firmware_bridge.responses.findings import Finding
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.planning.sites import LandingSite
 from resilient_fc.samples import ImuSample
@@ -28,16 +28,15 @@ class Planned(NamedTuple):
 
 
 def review_plan(survey: Survey, config: Config, planned: Planned) -> Iterator[Finding]:
-    """The sensors, and then the responses, on that flight."""
+    """The sensors, and then a multicopter's responses, on that flight."""
     places, settings, tolerance_m = _places(survey, planned), config.response, config.monitor.tolerance_m
     limits = settings.limits(tolerance_m)
-    if survey.autopilot and survey.parameters:
-        limits = survey.autopilot.limits(settings, tolerance_m, survey.parameters.values)
+    if survey.multicopter:
+        limits = survey.multicopter.limits(settings, tolerance_m, survey.values)
     highest_m = max((place.height_m for place in places), default=planned.height_m)
     sensors = Sensors(survey, config, highest_m, limits.speed_mps)
     yield from sensors.findings()
-    if survey.autopilot is None:
-        yield Finding("note", "responses", "none can work: they need an ArduPilot or PX4 multicopter")
+    if survey.multicopter is None:
         return
     if not places:
         remedy = "give --height and --distance, in metres, to learn which responses can work"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from firmware_bridge.responses.autopilot import Finding
+from firmware_bridge.responses.findings import Finding
 from firmware_bridge.responses.settings import ResponseSettings
 from resilient_fc.planning.motion import Limits, Point, approach_saving_s, descent_time_s, leg_time_s
 from resilient_fc.planning.sites import LandingSite

@@ -5,13 +5,17 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from firmware_bridge.check.airframe import review_airframe
+from firmware_bridge.check.arming import review_arming
+from firmware_bridge.check.firmware import review_version, stream_setting
 from firmware_bridge.check.planned import Planned, review_plan
 from firmware_bridge.check.sensors import review_calibration
 from firmware_bridge.check.survey import Survey
 from firmware_bridge.config import Config
 from firmware_bridge.link import Link
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.responses.autopilot import Finding
+from firmware_bridge.responses.autopilot import Autopilot
+from firmware_bridge.responses.findings import Change, Finding
 from firmware_bridge.responses.journal import read_journal
 from firmware_bridge.responses.settings import ResponseSettings
 from resilient_fc.errors import InputError
@@ -22,29 +26,35 @@ from resilient_fc.text import hertz
 
 _FAR_SITE_M = 20_000.0
 _RESPONSE_BAUD = 115_200
+_FILTER_REPORT_HZ = 2.0
 _RATE_SLACK = 0.9
 """A rate that is measured over a few seconds may fall this far short of the true one."""
 
 _NEEDS = (
     # Subject, sample, the rate for full performance in Hz, and ArduPilot's stream group with the rate to give it.
-    ("IMU", ImuSample, 25, "SRn_RAW_SENS = 50"),
-    ("attitude", AttitudeSample, 15, "SRn_EXTRA1 = 25"),
-    ("GPS", GpsSample, 1, "SRn_EXT_STAT = 5"),
-    ("barometer", BaroSample, 2, "SRn_RAW_SENS = 50"),
+    ("IMU", ImuSample, 25, "RAW_SENS = 50"),
+    ("attitude", AttitudeSample, 15, "EXTRA1 = 25"),
+    ("GPS", GpsSample, 1, "EXT_STAT = 5"),
+    ("barometer", BaroSample, 2, "RAW_SENS = 50"),
 )
 
 
 def review(survey: Survey, config: Config, journal: Path, link: Link, planned: Planned) -> list[Finding]:
-    responds = config.response.action != "report"
-    findings = [*_link(survey, config, link.baud), *_streams(survey, responds), *_monitor(survey, config)]
-    if responds and survey.autopilot and survey.parameters:
-        findings += _response_streams(survey, config.response)
-        if survey.parameters.values:
-            findings += survey.autopilot.review(survey.parameters.values)
-        else:
+    found, autopilot, action = survey.telemetry.autopilot, survey.autopilot, config.response.action
+    assert found
+    responds = autopilot is not None and action in autopilot.actions
+    findings = [*review_airframe(survey, found, action), *review_version(found, survey.version)]
+    findings += [*_link(survey, config, link.baud, responds), *_streams(survey, responds), *_monitor(survey, config)]
+    if autopilot and responds:
+        findings += [_filter_report(survey, autopilot), *_response_streams(survey, config.response)]
+    if survey.reader and not survey.values:
+        if responds or config.daemon.refuse_arming:
             findings.append(Finding("fail", "parameters", "none could be read", "mend the link to the autopilot first"))
-        if config.response.action in ("escape", "return"):
-            findings += _sites(config.response, survey.monitor.status())
+    else:
+        findings += autopilot.review(survey.values) if autopilot and responds else ()
+        findings += review_arming(found, survey.values, config.daemon.refuse_arming)
+    if survey.multicopter and action in ("escape", "return"):
+        findings += _sites(config.response, survey.monitor.status())
     return [
         *findings,
         *_journal(journal, responds),
@@ -57,16 +67,8 @@ def _is_px4(survey: Survey) -> bool:
     return bool(survey.telemetry.autopilot and survey.telemetry.autopilot.firmware == mavlink.MAV_AUTOPILOT_PX4)
 
 
-def _link(survey: Survey, config: Config, baud: int | None) -> Iterator[Finding]:
-    found, action = survey.telemetry.autopilot, config.response.action
-    responds, px4 = action != "report", _is_px4(survey)
-    detail = f"{found.name}, system {found.system}" if found else "none"
-    if responds and survey.autopilot is None:
-        yield Finding(
-            "fail", "vehicle", detail, f"use --response report: {action} needs an ArduPilot or PX4 multicopter"
-        )
-    else:
-        yield Finding("ok", "vehicle", detail)
+def _link(survey: Survey, config: Config, baud: int | None, responds: bool) -> Iterator[Finding]:
+    px4 = _is_px4(survey)
     if survey.telemetry.other_systems and config.daemon.system_id is None:
         yield Finding("warn", "other vehicles", "heard on this link", "name yours with --system")
     if survey.streams and survey.streams.acknowledged:
@@ -74,9 +76,10 @@ def _link(survey: Survey, config: Config, baud: int | None) -> Iterator[Finding]
     elif config.daemon.request_streams:
         remedy = "check the wire to the autopilot's RX pin; if the autopilot signs, give its key with --signing-key"
         yield Finding("fail" if responds else "warn", "commands", "not acknowledged", remedy)
-    if responds and survey.telemetry.vehicle.speaks_version_1:
+    if responds and survey.multicopter and survey.telemetry.vehicle.speaks_version_1:
         remedy = "set MAV_PROTO_VER = 2" if px4 else "set SERIALn_PROTOCOL = 2 for this port"
-        yield Finding("fail", "MAVLink", "version 1", f"{remedy} and reboot; the fed position needs version 2")
+        change = Change("MAV_PROTO_VER", 2, needs_reboot=True) if px4 else None
+        yield Finding("fail", "MAVLink", "version 1", f"{remedy} and reboot; the fed position needs version 2", change)
     if responds and baud is not None and baud < _RESPONSE_BAUD:
         setting = "SER_TELn_BAUD = 921600" if px4 else "SERIALn_BAUD = 921"
         yield Finding("fail", "baud rate", str(baud), f"set {setting} for this port, and use :921600 in the link")
@@ -89,10 +92,14 @@ def _streams(survey: Survey, responds: bool) -> Iterator[Finding]:
         if rate_hz >= _RATE_SLACK * full_hz:
             yield Finding("ok", subject, detail)
             continue
-        settings = "MAV_n_MODE = 2, MAV_n_RATE = 0" if _is_px4(survey) else group
-        remedy = f"needs {full_hz} Hz: set {settings} for this port, at 921600 baud"
+        remedy = f"needs {full_hz} Hz: {_stream_remedy(survey, group)}"
         essential = rate_hz == 0 and kind is not BaroSample
         yield Finding("fail" if responds or essential else "warn", subject, detail, remedy)
+
+
+def _stream_remedy(survey: Survey, group: str) -> str:
+    ardupilots = stream_setting(group, survey.version, survey.values)
+    return f"set {'MAV_n_MODE = 2, MAV_n_RATE = 0' if _is_px4(survey) else ardupilots} for this port, at 921600 baud"
 
 
 def _monitor(survey: Survey, config: Config) -> Iterator[Finding]:
@@ -114,9 +121,19 @@ def _monitor(survey: Survey, config: Config) -> Iterator[Finding]:
         yield Finding("note", "launch area", "not set", remedy)
 
 
+def _filter_report(survey: Survey, autopilot: Autopilot) -> Finding:
+    rate_hz = survey.rate_hz(autopilot.report_id)
+    if rate_hz >= _RATE_SLACK * _FILTER_REPORT_HZ:
+        return Finding("ok", "filter report", hertz(rate_hz))
+    need = f"{mavlink.mavlink_map[autopilot.report_id].msgname} at {_FILTER_REPORT_HZ:g} Hz"
+    remedy = f"a response needs {need} to see the filter work without GPS: {_stream_remedy(survey, 'EXTRA3 = 5')}"
+    return Finding("fail", "filter report", hertz(rate_hz), remedy)
+
+
 def _response_streams(survey: Survey, settings: ResponseSettings) -> Iterator[Finding]:
-    ids = (mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED, mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
-    rate_hz = min(map(survey.rate_hz, ids))
+    rate_hz = survey.rate_hz(mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT)
+    if survey.multicopter:
+        rate_hz = min(rate_hz, survey.rate_hz(mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED))
     if rate_hz >= 1:
         yield Finding("ok", "fused position", f"{rate_hz:.1f} Hz")
     else:
@@ -128,7 +145,7 @@ def _response_streams(survey: Survey, settings: ResponseSettings) -> Iterator[Fi
         else:
             remedy = "set GPS_SAT_INFO = 1 and reboot to locate a spoofer" if _is_px4(survey) else ""
             yield Finding("note", "signal strength", "not reported: a retreat follows the track", remedy)
-    if settings.action == "return":
+    if settings.action == "return" and survey.multicopter:
         if survey.reports_charge:
             yield Finding("ok", "battery charge", "reported")
         else:

@@ -7,7 +7,7 @@ from firmware_bridge.check.rehearsal import Rehearsal
 from firmware_bridge.check.survey import Survey
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.places import daemons_calibration
-from firmware_bridge.responses.autopilot import Finding
+from firmware_bridge.responses.findings import Finding
 from resilient_fc.errors import InputError
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.samples import FlowSample, GpsSample, OdometrySample, RangeSample, SecondGpsSample
@@ -33,7 +33,7 @@ class Sensors:
             0.0 if self._is_too_high else survey.rate_hz(RangeSample),
             survey.rate_hz(OdometrySample),
         )
-        is_rehearsed = survey.autopilot and (self._rehearsal.flow_hz or self._rehearsal.odometry_hz)
+        is_rehearsed = survey.multicopter and (self._rehearsal.flow_hz or self._rehearsal.odometry_hz)
         self._escape_times_s = self._rehearsal.escape_times_s(config.monitor.tolerance_m) if is_rehearsed else {}
         self._is_tracking = bool((pose := survey.latest(OdometrySample)) and pose.tracking)
         if not self._is_tracking:
@@ -56,8 +56,8 @@ class Sensors:
             if rate_hz := self._survey.rate_hz(kind):
                 yield from review(subject, hertz(rate_hz))
         if unheard := [subject for kind, subject, _ in reviews if not self._survey.rate_hz(kind)]:
-            has_aid = self._rehearsal.flow_hz or self._rehearsal.odometry_hz
-            remedy = "" if has_aid else "optional: flow or odometry catches slow drifts, and lengthens the escape time"
+            is_moot = self._rehearsal.flow_hz or self._rehearsal.odometry_hz or not self._survey.multicopter
+            remedy = "" if is_moot else "optional: flow or odometry catches slow drifts, and lengthens the escape time"
             yield Finding("note", "not heard", ", ".join(unheard), remedy)
 
     def _added_s(self, sensor: str) -> int:
@@ -113,7 +113,7 @@ class Sensors:
             yield Finding("note", subject, "it goes to the autopilot: a response flies on it, and feeds nothing")
 
     def _expectation(self, sensor: str, subject: str, rate: str) -> Finding:
-        if not self._survey.autopilot:
+        if not self._survey.multicopter:
             return Finding("ok", subject, f"{rate}: counts once proven in the air")
         if sensor not in self._escape_times_s:
             return Finding("warn", subject, f"{rate}: did not come to count in a simulated flight", "raise its rate")

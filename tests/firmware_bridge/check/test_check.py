@@ -41,7 +41,8 @@ def test_a_prepared_vehicle_is_ready_and_hears_only_questions(check, monkeypatch
     assert status == 0, text
     assert text.endswith("Ready for --response escape.\n")
     assert "give --height and --distance" in text
-    assert heard == {"HEARTBEAT", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", mavlink.MAV_CMD_SET_MESSAGE_INTERVAL}
+    questions = {mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, mavlink.MAV_CMD_REQUEST_MESSAGE}
+    assert heard == {"HEARTBEAT", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", *questions}
 
 
 def test_a_stock_vehicle_is_told_what_to_set_for_a_response_only(check, copter):
