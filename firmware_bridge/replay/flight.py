@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 from firmware_bridge.calibration_file import Stored
 from firmware_bridge.logs import Log, NotALog, open_log
+from firmware_bridge.replay.pauses import Pauses
 from firmware_bridge.replay.quality import Quality
-from firmware_bridge.replay.resuming import Calibrations, resume_as_the_daemon_did
+from firmware_bridge.replay.resuming import Calibrations, event_log, resume_as_the_daemon_did
 from firmware_bridge.replay.table import Rows
 from resilient_fc.config import MonitorConfig
 from resilient_fc.errors import InputError
@@ -107,18 +108,20 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
         calibrations.use(job.calibration, "calibrated")
     start_notes = resume_as_the_daemon_did(monitor, job.file, first[0]) if first else []
     earlier_airborne_s = monitor.status().airborne_s  # that belongs to the recording before
+    pauses = None if event_log(job.file) else Pauses(monitor)  # a gap in the daemon's is its link's
     due_t = -math.inf
     for sample in itertools.chain(first, samples):
         flight.quality.add(sample)
-        events = monitor.update(sample)
+        found = monitor.update(sample)
+        events = pauses.events(sample, found) if pauses else found
         if type(sample) is Reboot:
             calibrations.follow(sample)
         if recorder and isinstance(sample, FIX_TYPES):
             recorder.add_fix(sample)
         is_fix = type(sample) in FIX_TYPES and type(sample) is FIX_TYPES[monitor.receiver_in_use() - 1]
-        if not (events or is_fix or sample.t >= due_t):
+        if not (found or events or is_fix or sample.t >= due_t):
             continue
-        status = monitor.status()
+        status = pauses.status(monitor.status()) if pauses else monitor.status()
         due_t = status.t + (_GPS_ABSENT_S if is_fix else _STATUS_PERIOD_S)
         flight.events += events
         flight.was_watched |= status.mode != Mode.INITIALIZING
@@ -136,6 +139,7 @@ def _watch(log: Log, job: Job, rows: Rows | None) -> Flight:
     flight.airborne_s = monitor.status().airborne_s - earlier_airborne_s
     flight.sensors = tally.uses()
     flight.notes = start_notes + calibrations.notes + log.damage.notes() + flight.quality.notes()
+    flight.notes += pauses.notes() if pauses else []
     if job.continued_in:
         flight.notes.insert(0, f"the recording goes on up to {Path(job.continued_in[-1]).name} and was read as one")
     if monitor.rejected_samples:

@@ -18,10 +18,15 @@ _SAME_TIME_S = 0.001  # the event log rounds to this
 _DAMAGE = (ValueError, KeyError, TypeError, OverflowError, RecursionError)
 
 
-def _lines_with(key: bytes, recording: str) -> Iterator[bytes]:
+def event_log(recording: str) -> str | None:
+    """The file that the daemon wrote beside a recording, if this is one."""
     stem, suffix = os.path.splitext(recording.removesuffix(".gz"))
-    if suffix == ".tlog" and os.path.isfile(f"{stem}.jsonl"):
-        with contextlib.suppress(OSError), open(f"{stem}.jsonl", "rb") as events:
+    return f"{stem}.jsonl" if suffix == ".tlog" and os.path.isfile(f"{stem}.jsonl") else None
+
+
+def _lines_with(key: bytes, recording: str) -> Iterator[bytes]:
+    if path := event_log(recording):
+        with contextlib.suppress(OSError), open(path, "rb") as events:
             while line := events.readline(_LONGEST_LINE_BYTES):
                 if b'"%s":' % key in line:
                     yield line

@@ -4,11 +4,13 @@ import re
 
 import pytest
 
+from firmware_bridge.mavlink.framing import Framer
 from hil.attacks import Attack
-from hil.log_writers import as_dataflash
+from hil.log_writers import as_dataflash, as_ulog
 from hil.sim import fly_bytes, fly_samples
 from hil.sim.equipment import Fault, Sensors
 from resilient_fc.samples import GpsSample
+from tests.firmware_bridge.mavlink.wire import Wire
 
 
 @pytest.fixture
@@ -48,3 +50,25 @@ def test_a_log_whose_only_fixes_are_the_second_receivers_is_replayed(replay, tmp
     assert outcome.status == 0
     assert outcome.logs[0]["sensors"]["second_gps"]["counted_share"] == 1
     assert 'class="second_gps"' in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("format", ["tlog", "dataflash", "ulog"])
+@pytest.mark.parametrize(
+    ("first_has_fix", "told"), [(True, ["GPS 2 disagrees: set aside"]), (False, ["GPS position jumped"])]
+)
+def test_a_jump_of_the_second_receiver_is_seen_whichever_the_autopilot_flies_on(
+    format, first_has_fix, told, replay, tmp_path
+):
+    """GPS_AUTO_SWITCH changes neither message nor instance: GPS_RAW_INT and instance 0 stay the first receiver."""
+    flight = {"attack": Attack(kind="jump", start_s=30, receiver="second"), "sensors": Sensors(second_gps=True)}
+    if format == "tlog":
+        wire, frames = Wire(), Framer().feed(fly_bytes(35, route="mission", **flight).tlog)
+        data = b"".join(wire.gps(0, fix_type=1) if f.message_id == 24 and not first_has_fix else f.raw for f in frames)
+    else:
+        flown = fly_samples(35, route="mission", **flight).samples
+        samples = (s._replace(has_fix=first_has_fix) if type(s) is GpsSample else s for s in flown)
+        data = b"".join(as_ulog(samples) if format == "ulog" else as_dataflash(samples))
+    (tmp_path / "flight").write_bytes(data)
+    events = replay("--json", tmp_path / "flight").logs[0]["events"]
+    assert [event["reason"] for event in events if event["t"] >= 29.5] == told
+    assert [event for event in events if event["t"] < 29.5 and event["kind"] != "warning"] == []
