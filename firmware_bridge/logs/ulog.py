@@ -85,6 +85,7 @@ class _Translator:
         self._integrated, self._rangefinders = IntegratedFlow(), Rangefinders()
         self._odometers = odometry.Odometers()
         self._has_second_receiver = False
+        self._first_report_t = math.inf
         self._interference, self._spoofing_states = Interference(_FLAG_LASTS_S), UBLOX_SPOOFING
 
     def imu(self, t: float, source: Source, f: Fields) -> Sample | None:
@@ -104,6 +105,7 @@ class _Translator:
         return self._receivers.selected(t, source[1], device)
 
     def gps(self, t: float, source: Source, f: Fields) -> Sample | None:
+        self._first_report_t = min(self._first_report_t, t)
         if "authentication_state" in f:  # it came with the new meaning, and a fork's version may say anything
             self._spoofing_states = STATES
         spoofing, jamming = self._spoofing_states.get(f.get("spoofing_state", 0)), STATES.get(f.get("jamming_state", 0))
@@ -144,7 +146,8 @@ class _Translator:
         self.news += self._interference.states(t, *levels)
 
     def event(self, t: float, source: Source, f: Fields) -> None:
-        self.news += self._interference.event(t, f["id"])
+        if t >= self._first_report_t:  # a log begins with those that were queued before it
+            self.news += self._interference.event(t, f["id"])
 
     def text(self, t: float, source: Source, f: Fields) -> None:
         self.news += self._interference.text(t, f["text"])

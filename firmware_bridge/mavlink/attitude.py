@@ -124,17 +124,11 @@ class HoverView:
 class Attitudes:
     """From ArduPlane, ATTITUDE_QUATERNION while that keeps up with ATTITUDE. From the others, ATTITUDE as it is."""
 
-    def __init__(self, may_have_wing: bool) -> None:
-        self.view = HoverView() if may_have_wing else None
-        """Only for ArduPilot."""
+    def __init__(self) -> None:
+        self.view: HoverView | None = None
+        """The owner sets it once the autopilot is known to be ArduPlane."""
         self._t = -math.inf
         self._quaternions = self._angles_since = 0
-
-    def vtol_state(self, state: int) -> None:
-        """Of an ArduPilot. With Q_MAV_TYPE, this is the first sign that a multicopter is a QuadPlane."""
-        if state != mavlink.MAV_VTOL_STATE_UNDEFINED:
-            self.view = self.view or HoverView()
-            self.view.vtol_state = state
 
     def angles(self, t: float, payload: bytes, armed: bool) -> tuple[AttitudeSample, ...]:
         sample = AttitudeSample(t, *_ANGLES.unpack_from(payload + PADDING))

@@ -106,6 +106,8 @@ class Interference:
         news: tuple[ReceiverNews, ...] = ()
         for (threat, flag), level in zip(self._flags.items(), (spoofing, jamming), strict=True):
             if level is not None:
+                if t - flag.state_t > flag.lasts_s:  # an announcement no longer needs to stand
+                    flag.until = {raised: min(until, t + flag.lasts_s) for raised, until in flag.until.items()}
                 flag.state_t = t
                 news += self._take(t, threat, level, flag.lasts_s)
         return news
@@ -122,12 +124,13 @@ class Interference:
         news: tuple[ReceiverNews, ...] = ()
         for threat, level in announcement.items():
             flag = self._flags[threat]
-            has_states = t - flag.state_t <= flag.lasts_s  # then those tell how long it holds
-            if level == Level.CLEAR and not has_states:
+            if t - flag.state_t <= flag.lasts_s:
+                continue  # the state itself is being reported, and tells of its end as well
+            if level == Level.CLEAR:
                 flag.until = dict.fromkeys(flag.until, -math.inf)
-            elif not has_states:
+            else:
                 flag.told = flag.level(t)  # one that lapsed in silence is news again
-            news += self._take(t, threat, level, flag.lasts_s if has_states else _ANNOUNCEMENT_LASTS_S)
+            news += self._take(t, threat, level, _ANNOUNCEMENT_LASTS_S)
         return news
 
     def _take(self, t: float, threat: Threat, level: Level, lasts_s: float) -> tuple[ReceiverNews, ...]:

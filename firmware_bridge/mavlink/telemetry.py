@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable
 
 from firmware_bridge.mavlink.air import AirData
-from firmware_bridge.mavlink.attitude import QUATERNION, Attitudes
+from firmware_bridge.mavlink.attitude import QUATERNION, Attitudes, HoverView
 from firmware_bridge.mavlink.clock import MILLISECOND_WRAP_S, BootClock
 from firmware_bridge.mavlink.dialect import EVENT, GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.framing import PADDING, START_V1, Frame
@@ -14,7 +14,7 @@ from firmware_bridge.mavlink.imu import HIGHRES_IMU, RAW_IMU, SCALED_IMU, ImuSel
 from firmware_bridge.mavlink.interference import STATES, Interference
 from firmware_bridge.mavlink.operator import COMMAND_LONG, accepts_gps
 from firmware_bridge.mavlink.relative import RelativeSensors
-from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot, VehicleState, identify
+from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
 from resilient_fc.samples import AcceptGps, ImuSample, Reboot, Sample, VehicleSample
 
 HEARTBEAT: int = mavlink.MAVLINK_MSG_ID_HEARTBEAT
@@ -55,6 +55,7 @@ class Telemetry:
             HIGHRES_IMU: self._highres_imu,
             RAW_IMU: self._raw_imu,
             GNSS_INTEGRITY: self._gnss_integrity,
+            mavlink.MAVLINK_MSG_ID_AOA_SSA: self._angle_of_attack,
             EVENT: self._event,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._text,
             mavlink.MAVLINK_MSG_ID_GPS_RAW_INT: self._gps,
@@ -71,6 +72,10 @@ class Telemetry:
     def now(self) -> float | None:
         """The autopilot's time since boot in seconds, once it has shown it."""
         return self._clock.now
+
+    @property
+    def shows_wing(self) -> bool:
+        return self.vehicle.has_wing
 
     def take(self, frame: Frame) -> _Samples:
         """Return the samples that a frame yields, usually none or one."""
@@ -116,12 +121,22 @@ class Telemetry:
         self._receivers = Receivers(self._clock, self.interference)
         self._air = AirData(firmware)
         self._relative = RelativeSensors()
-        is_multicopter = self.autopilot is not None and self.autopilot.vehicle_type in MULTICOPTERS
-        self._attitudes = Attitudes(firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA and not is_multicopter)
+        self._attitudes = Attitudes()
+        self._note_wing()
         self._first_t = math.inf
         self._loss_t = None
         self._held_fixes: dict[int, tuple[Frame, float]] = {}
         self._told: VehicleSample | None = None
+
+    def _note_wing(self) -> None:
+        if self.vehicle.has_wing and self._firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
+            self._attitudes.view = self._attitudes.view or HoverView()
+
+    def _angle_of_attack(self, frame: Frame) -> _Samples:
+        """Only ArduPlane sends it, whatever Q_MAV_TYPE makes its heartbeat say."""
+        self.vehicle.has_wing = True
+        self._note_wing()
+        return ()
 
     def _with_boot_stamp(self, frame: Frame) -> _Samples:
         time_boot_ms = int.from_bytes(frame.payload[:4], "little")
@@ -239,8 +254,9 @@ class Telemetry:
     def _extended_state(self, frame: Frame) -> _Samples:
         now = self._clock.now
         self.vehicle.extended_state(frame.payload, now or 0.0)
-        if self._firmware == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
-            self._attitudes.vtol_state((frame.payload + PADDING)[0])
+        self._note_wing()
+        if view := self._attitudes.view:
+            view.vtol_state = (frame.payload + PADDING)[0]
         unchanged = now is None or (self._told is not None and self.vehicle.sample(now)[1:] == self._told[1:])
         return () if unchanged else self._tell_vehicle()
 

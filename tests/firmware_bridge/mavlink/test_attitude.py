@@ -28,6 +28,7 @@ def tailsitter(start_s, rate_hz=25, tells_state=True, vehicle_type=PLANE, quater
     """As ArduPlane sends it: the view changes at 45 degrees, and the state follows late."""
     wire = Wire()
     frames = [wire.heartbeat(vehicle_type=vehicle_type)]
+    frames += [wire.pack(wire.codec.aoa_ssa_encode(0, 0, 0))] * (vehicle_type != PLANE)
     for step, t in enumerate(times(start_s, 40, rate_hz)):
         ms, pitch, q = round(t * 1e3), pitch_rad(t), from_euler(0, pitch_rad(t), YAW)
         force_mg = [round(axis) for axis in rotate(inverse(q), (0, 0, -1000))]
@@ -76,10 +77,14 @@ def test_the_quaternion_is_preferred_since_it_has_no_trim():
     assert worst_deg(tailsitter(10, trim_rad=0.1, quaternion_hz=25)) < 0.1
 
 
-@pytest.mark.parametrize(("firmware", "first_s"), [(ARDUPILOT, 13), (PX4, 0)])
-def test_thrust_along_the_nose_does_not_make_a_tailsitter_of_a_plane_or_of_px4(firmware, first_s):
+@pytest.mark.parametrize(
+    ("firmware", "vehicle_type", "vtol_state", "first_s"),
+    [(ARDUPILOT, PLANE, 0, 13), (ARDUPILOT, QUADROTOR, 3, 0), (PX4, 19, 3, 0)],
+    ids=["a plane under thrust", "ArduCopter", "PX4"],
+)
+def test_force_along_the_nose_turns_no_other_attitude(firmware, vehicle_type, vtol_state, first_s):
     wire = Wire(firmware=firmware)
-    frames = [wire.heartbeat(vehicle_type=PLANE)]
+    frames = [wire.heartbeat(vehicle_type=vehicle_type), wire.landed_state(2, vtol_state)]
     for t in times(10, 16, 25):
         force_mg = (1000, 0, 0) if t > first_s else (0, 0, -1000)
         frames += wire.pack(wire.codec.scaled_imu_encode(round(t * 1e3), *force_mg, *[0] * 6)), wire.attitude(t)

@@ -125,3 +125,11 @@ def test_an_autopilot_that_never_obeys_is_not_flooded():
     for speed, most_rounds in ((1.0, 42), (1000.0, 3)):
         messages = run(StreamRequester(COPTER), 0, 600, {ATTITUDE: 1}, speed)
         assert 2 <= sum(getattr(message, "param1", None) == GPS for message in messages) <= most_rounds
+
+
+@pytest.mark.parametrize(("firmware", "own", "other"), [(ARDUPILOT, 193, 230), (PX4, 230, 193)])
+def test_only_the_firmwares_own_filter_report_is_asked_for_and_until_it_comes(firmware, own, other):
+    requester = StreamRequester(COPTER._replace(firmware=firmware), extra_hz={own: 5.0, other: 5.0})
+    assert {own, other} & intervals(run(requester, 0, 30, HEALTHY)).keys() == {own}
+    assert intervals(run(requester, 30, 50, HEALTHY)) == {own: 200_000}
+    assert run(requester, 50, 90, HEALTHY | {own: 5}) == []
