@@ -80,7 +80,11 @@ def _install(target: Target, arguments: argparse.Namespace) -> int:
     )
     if status == 0 and not arguments.dry_run:
         if target.is_live:
-            print(f"The service is running, with response {response}. Next: sudo {NAME} check --fix")
+            is_edited = target.keeps(CONFIG) or target.keeps(UNIT)
+            settings = (
+                f". After an edit, run sudo systemctl restart {NAME}" if is_edited else f", with response {response}"
+            )
+            print(f"The service is running{settings}.\nNext: sudo {NAME} check --fix")
         else:
             _say(f"The service starts when {target.root} boots. It needs resilient-fc in {interpreter.program} there.")
     return status
@@ -89,11 +93,11 @@ def _install(target: Target, arguments: argparse.Namespace) -> int:
 def _undo(target: Target, arguments: argparse.Namespace) -> int:
     if target.is_live and target.author(UNIT) is not Author.STRANGER:
         system.require_disarmed()
-    if target.author(UNIT) in (Author.INSTALLER, Author.EDITOR):
-        print(
-            "The autopilot keeps what check --fix set, a refusal to arm included: load the .param file that it saved."
-        )
-    return _carry_out(lambda: plan.removal(target), arguments)
+    had_service = target.author(UNIT) in (Author.INSTALLER, Author.EDITOR)
+    status = _carry_out(lambda: plan.removal(target), arguments)
+    if status == 0 and had_service:
+        print("The autopilot keeps what check --fix set, such as a refusal to arm: load the .param file that it saved.")
+    return status
 
 
 def _interpreter(target: Target, named: Path | None) -> Interpreter:
@@ -124,6 +128,8 @@ def _choose_link(target: Target, config: Config, arguments: argparse.Namespace) 
     device = _device(known)
     if device and target.is_running and os.path.realpath(device) in map(os.path.realpath, named):
         return known
+    if target.is_live and not system.is_root():
+        raise InputError(f"only root can see which ports are in use: give --link, or run {system.with_sudo()}")
     return find_link(named or ports.candidates(target.root), target.root)
 
 

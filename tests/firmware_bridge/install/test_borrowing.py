@@ -27,7 +27,7 @@ def test_without_arguments_it_has_the_services_settings_and_port_until_the_end(b
         assert (config.daemon.link, config.daemon.state_dir, config.response.action) == (LINK, STATE, "land")
         assert systemd.calls == ["stop"]
         raise KeyboardInterrupt
-    assert systemd.calls == ["stop", "start"]
+    wait_for(lambda: systemd.calls == ["stop", "start"])
 
 
 @pytest.mark.parametrize(

@@ -238,3 +238,12 @@ def test_a_service_that_does_not_start_is_no_success(install, systemd):
     status, said = install(*YES)
     assert status == 2
     assert "journalctl" in said
+
+
+def test_without_root_no_port_is_opened_since_its_other_users_cannot_be_seen(install, root, systemd, monkeypatch):
+    monkeypatch.setattr(system, "is_root", lambda: False)
+    status, said = install("--dry-run", "--port", root / "port")
+    assert status == 2
+    assert said.startswith("resilient-fc: only root can see")
+    assert install("--dry-run", "--link", LINK)[0] == 0
+    assert "needs root" in install(*YES)[1]
