@@ -102,8 +102,7 @@ class HoverView:
         return from_quaternion(t, _pitched(q, math.pi / 2)) if self._is_turned else shown
 
     def _follow_step(self, t: float, q: _Quaternion, pitch_rate_radps: float) -> None:
-        may_be_tailsitter = self.is_tailsitter or self.vtol_state != mavlink.MAV_VTOL_STATE_UNDEFINED
-        if may_be_tailsitter and self._last and 0 < (step_s := t - self._last[0]) <= _LONGEST_STEP_S:
+        if self._last and 0 < (step_s := t - self._last[0]) <= _LONGEST_STEP_S:
             change_rad = math.pi / 2 if self._is_turned else -math.pi / 2
             if _are_close(q, _pitched(self._last[1], pitch_rate_radps * step_s + change_rad)):
                 self._is_turned, self._stepped_t = not self._is_turned, t
@@ -115,9 +114,10 @@ class HoverView:
         if self.vtol_state == mavlink.MAV_VTOL_STATE_FW and not is_sure:
             self._is_turned = False
         elif is_level and abs(math.hypot(forward_g, up_g) - 1) < 0.4:
-            if forward_g > 2 * abs(up_g) and (is_sure or self.vtol_state == mavlink.MAV_VTOL_STATE_MC):
+            hovers = self._is_turned or self.vtol_state == mavlink.MAV_VTOL_STATE_MC
+            if forward_g > 2 * abs(up_g) and (is_sure or hovers):
                 self._is_turned = self.is_tailsitter = True
-            elif up_g > 2 * abs(forward_g) and is_sure:
+            elif up_g > 2 * abs(forward_g) and (is_sure or not self.is_tailsitter):  # a plane's step was a glitch
                 self._is_turned = False
 
 

@@ -24,7 +24,7 @@ States = Mapping[int, Level]
 """The meaning of each value of a state field. Any other value is "unknown"."""
 STATES: States = {1: Level.CLEAR, 2: Level.MITIGATED, 3: Level.DETECTED}
 """Of GNSS_INTEGRITY, and of PX4 from 1.17. As u-blox's jamming state, 2 is "visible, but the fix is good"."""
-UBLOX_SPOOFING: States = STATES | {2: Level.DETECTED}
+UBLOX_SPOOFING: States = {**STATES, 2: Level.DETECTED}
 """Of PX4 up to 1.16 and of Inertial Labs, where 2 is "indicated" and 3 "indicated in several ways"."""
 
 Announcement = Mapping[Threat, Level]

@@ -1,7 +1,7 @@
 """What the daemon itself feeds an autopilot, made by the code that feeds it."""
 
 from firmware_bridge.responses.arducopter import ArduCopter
-from firmware_bridge.responses.autopilot import Belief, Pose
+from firmware_bridge.responses.multicopter import Belief, Pose
 from firmware_bridge.responses.px4 import Px4
 
 

@@ -61,10 +61,11 @@ def test_a_quaternion_keeps_its_heading_with_the_nose_straight_up_or_down(pitch,
         {"start_s": 10, "rate_hz": 4},
         {"start_s": 10, "tells_state": False},
         {"start_s": 25},
+        {"start_s": 25, "tells_state": False},
         {"start_s": 10, "vehicle_type": QUADROTOR},
         {"start_s": 10, "quaternion_hz": 1},
     ],
-    ids=["fast", "slow", "no state", "begins on the wing", "calls itself a quadcopter", "slow quaternion"],
+    ids=["fast", "slow", "no state", "begins on the wing", "both", "calls itself a quadcopter", "slow quaternion"],
 )
 def test_a_tailsitters_attitude_is_that_of_its_imu_in_every_phase(flight):
     samples = tailsitter(**flight)
@@ -89,6 +90,15 @@ def test_force_along_the_nose_turns_no_other_attitude(firmware, vehicle_type, vt
         force_mg = (1000, 0, 0) if t > first_s else (0, 0, -1000)
         frames += wire.pack(wire.codec.scaled_imu_encode(round(t * 1e3), *force_mg, *[0] * 6)), wire.attitude(t)
     assert {sample.pitch_rad for sample in samples_of(frames, AttitudeSample)} == {0.0}
+
+
+def test_a_plane_whose_attitude_glitches_by_a_quarter_turn_is_not_left_turned():
+    wire = Wire()
+    frames = [wire.heartbeat(vehicle_type=PLANE)]
+    for t in times(10, 20, 25):
+        pitch = clamp(t - 15, -1.5, 0) if t >= 13 else 0
+        frames += wire.scaled_imu(t), wire.pack(wire.codec.attitude_encode(round(t * 1e3), 0, pitch, 0, 0, 0, 0))
+    assert {sample.pitch_rad for sample in samples_of(frames, AttitudeSample) if sample.t > 15} == {0.0}
 
 
 def test_the_quaternion_is_asked_of_an_ardupilot_once_it_shows_a_wing():
