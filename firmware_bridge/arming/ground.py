@@ -12,7 +12,7 @@ _LONGEST_GLIDE_S = 600.0
 
 class Ground:
     def __init__(self) -> None:
-        self._armed = False
+        self._armed = self._has_landed = False
         self._t = 0.0
         self._aloft_until_t = self._baro_t = -math.inf
         self._level: BaroSample | None = None
@@ -31,9 +31,11 @@ class Ground:
             if has_moved or self._level is None or sample.t > self._level.t + 2 * _STEADY_S:
                 self._level = sample
         elif isinstance(sample, VehicleSample):
-            if sample.armed and sample.airborne is False:
+            # A disarm in the air can show as a landing before the heartbeat tells of it. So one report is not enough.
+            had_landed, self._has_landed = self._has_landed, sample.armed and sample.airborne is False
+            if had_landed and self._has_landed:
                 self._aloft_until_t = -math.inf
-            elif sample.armed:
+            elif sample.armed and not self._has_landed:
                 has_baro = sample.t < self._baro_t + _STEADY_S
                 self._aloft_until_t = sample.t + (_STEADY_S if has_baro else _LONGEST_GLIDE_S)
             self._armed = sample.armed

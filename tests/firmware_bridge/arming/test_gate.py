@@ -104,6 +104,12 @@ def test_a_vehicle_that_is_disarmed_in_the_air_may_arm_until_it_is_down(sink_mps
     assert vehicle.run(12, JUMP).ask().result == DENIED
 
 
+def test_a_disarm_in_the_air_that_first_shows_as_a_landing_is_not_taken_for_one():
+    vehicle = Vehicle(PX4).in_alarm(armed=True, flying=True)
+    vehicle.feed(vehicle.wire.landed_state(mavlink.MAV_LANDED_STATE_ON_GROUND))
+    assert vehicle.run(1, JUMP, sink_mps=1).ask().result == ACCEPTED
+
+
 def test_neither_a_silent_barometer_nor_a_silent_link_counts_as_a_landing():
     vehicle = Vehicle(PX4).in_alarm(armed=True, flying=True, baro=False)
     assert vehicle.run(30, JUMP, baro=False).ask().result == ACCEPTED
