@@ -14,7 +14,7 @@ from hil import batch
 from hil.evaluate.tampering import Reports
 from resilient_fc.geodesy import to_north_east
 from resilient_fc.monitor import Monitor
-from resilient_fc.samples import AcceptGps, GpsSample, Reboot, Sample, VehicleSample
+from resilient_fc.samples import AcceptGps, GpsSample, Reboot, ReceiverNews, Sample, VehicleSample
 from resilient_fc.status import Event
 
 SETTLING_S = 10.0
@@ -37,7 +37,8 @@ class Track(NamedTuple):
     def of(cls, samples: Sequence[Sample]) -> "Track":
         rows = batch.pack(samples)
         places = np.flatnonzero(rows[:, 0] == batch.GPS)
-        words = [] if len(rows) == len(samples) else [i for i, s in enumerate(samples) if type(s) is AcceptGps]
+        counted = () if len(rows) == len(samples) else (s for s in samples if type(s) is not ReceiverNews)  # no row
+        words = [i for i, s in enumerate(counted) if type(s) is AcceptGps]
         return cls(rows, places, Reports.of(rows[places]), [index - before for before, index in enumerate(words)])
 
 
