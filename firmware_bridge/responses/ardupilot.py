@@ -45,9 +45,10 @@ def second_source_set(parameters: Parameters, horizontal: int) -> dict[str, int]
 
 def source_rules(parameters: Parameters) -> list[Rule]:
     options = int(parameters.get("EK3_SRC_OPTIONS", 0))
+    falls_back_on_compass = parameters.get("EK3_SRC1_YAW") == _GPS_OR_COMPASS
     return [
-        Rule("AHRS_EKF_TYPE", 3, "only EKF3 has source sets", needs_reboot=True),
-        Rule("EK3_SRC1_POSXY", _GPS, "recovery selects source set 1"),
-        Rule("EK3_SRC1_YAW", _COMPASS, "a response needs a compass", parameters.get("EK3_SRC1_YAW") == _GPS_OR_COMPASS),
+        Rule("AHRS_EKF_TYPE", 3, "only EKF3 has source sets", needs_reboot=True, needs_owner=True),
+        Rule("EK3_SRC1_POSXY", _GPS, "recovery selects source set 1", needs_owner=True),
+        Rule("EK3_SRC1_YAW", _COMPASS, "a response needs a compass", falls_back_on_compass, needs_owner=True),
         Rule("EK3_SRC_OPTIONS", options & ~_SET_PER_CORE, "bit 3 ties each core to one source set"),
     ]

@@ -1,5 +1,8 @@
 """ArduPlane 4.5 to 4.7, QuadPlanes and tailsitters included: a source set with no position leaves EKF3 on airspeed."""
 
+import math
+
+from firmware_bridge.logbook import LatLon
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses import ardupilot
 from firmware_bridge.responses.autopilot import Command, Isolation, Parameters, can_journal
@@ -8,6 +11,7 @@ from firmware_bridge.responses.plane import Plane
 
 _AUTO, _RTL, _LOITER, _TAKEOFF, _GUIDED = 10, 11, 12, 13, 15  # ArduPlane/mode.h
 _NO_AUTOLAND, _ONLY_FOR_GO_AROUND = 0, 3  # RTL_AUTOLAND
+_EXTERNAL_POSITION_ESTIMATE = 43003
 
 
 class ArduPlane(Plane):
@@ -40,6 +44,10 @@ class ArduPlane(Plane):
         stays_a_plane = parameters.get("Q_ENABLE", 0) == 0 or parameters.get("Q_RTL_MODE") == 0
         return stays_a_plane and parameters.get("RTL_AUTOLAND") in (_NO_AUTOLAND, _ONLY_FOR_GO_AROUND)
 
+    def correction(self, t: float, place: LatLon, error_m: float) -> Command | None:
+        return Command("position correction", _EXTERNAL_POSITION_ESTIMATE, (t, 0, error_m), (*place, math.nan))
+
     def rules(self, parameters: Parameters) -> list[Rule]:
         why = "a return needs an airspeed sensor, so first fit and calibrate one"
-        return [*ardupilot.source_rules(parameters), Rule("ARSPD_USE", 1, why, parameters.get("ARSPD_USE") == 2)]
+        airspeed = Rule("ARSPD_USE", 1, why, parameters.get("ARSPD_USE") == 2, needs_owner=True)
+        return [*ardupilot.source_rules(parameters), airspeed]

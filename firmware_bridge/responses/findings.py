@@ -31,6 +31,8 @@ class Rule(NamedTuple):
     why: str
     allows: bool = False
     needs_reboot: bool = False
+    needs_owner: bool = False
+    """It changes normal flight, or depends on what is fitted, so it is never set for them."""
 
     def judge(self, parameters: Mapping[str, float]) -> Finding:
         if self.name not in parameters:
@@ -39,7 +41,8 @@ class Rule(NamedTuple):
         if self.allows or parameters[self.name] == self.value:
             return Finding("ok", self.name, detail)
         remedy = f"set {self.name} = {self.value:.8g}{' and reboot' * self.needs_reboot}; {self.why}"
-        return Finding("fail", self.name, detail, remedy, Change(self.name, self.value, self.needs_reboot))
+        change = None if self.needs_owner else Change(self.name, self.value, self.needs_reboot)
+        return Finding("fail", self.name, detail, remedy, change)
 
 
 def unreadable(name: str) -> Finding:

@@ -28,6 +28,8 @@ from resilient_fc.status import Sensor, Status
 
 _RESUMES_PER_FLIGHT = 2
 _NEARLY_LANDED = (mavlink.MAV_LANDED_STATE_TAKEOFF, mavlink.MAV_LANDED_STATE_LANDING)
+_HOVERING = (mavlink.MAV_VTOL_STATE_TRANSITION_TO_MC, mavlink.MAV_VTOL_STATE_MC)
+"""Not the transition to forward flight, which a QuadPlane also reports whenever its rotors help the wing."""
 _WITHOUT_GPS = (State.STEERING, State.HANDS_OFF)
 
 
@@ -47,7 +49,7 @@ class Homing:
         self._homeward = Homeward(settings, vehicle, logbook, outbox)
         self._job = Job()
         self._entered_t = -math.inf
-        self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED
+        self._vtol_state, self._landed_state = mavlink.MAV_VTOL_STATE_UNDEFINED, mavlink.MAV_LANDED_STATE_UNDEFINED
         self._earlier: int | None = None
         """The mode from before the response. None while the mode is not the response's to change."""
         self._modes: list[int] = []
@@ -60,7 +62,7 @@ class Homing:
         self._job.receive(message)
         self._airspeed.receive(message, self._outbox.t)
         if message.get_type() == "EXTENDED_SYS_STATE":
-            self._landed_state = message.landed_state
+            self._vtol_state, self._landed_state = message.vtol_state, message.landed_state
 
     def observe(self, sample: Sample) -> None:
         self.vehicle.observe(sample)
@@ -110,14 +112,17 @@ class Homing:
                 self._turn_home()
             case State.STEERING | State.HANDS_OFF if trigger.has_recovered:
                 self._enter(State.RESTORING, self._changes.undo())
-            case State.STEERING | State.HANDS_OFF if self._airspeed.has_failed(status.t) or not self._is_a_plane:
+            case State.STEERING | State.HANDS_OFF if (
+                self._airspeed.has_failed(status.t) or self._vtol_state in _HOVERING
+            ):
                 self._give_back("no dead reckoning: GPS is back, take control")
             case State.STEERING if job.failed and waited:
                 self._turn_home()
             case State.STEERING | State.HANDS_OFF:
                 if self._airspeed.is_unknown(status.t):
                     self._outbox.alert("cannot confirm the dead reckoning")
-                self._homeward.follow(status, self.state is State.STEERING)
+                if self._homeward.follow(status, self.state is State.STEERING):
+                    self._turn_home()
             case State.RESTORING if job.failed and waited:
                 self._outbox.alert("restoring failed, trying again")
                 self._enter(State.RESTORING, self._changes.undo())
@@ -125,10 +130,6 @@ class Homing:
                 self._hand_back()
             case State.HANDING_BACK if job.succeeded or job.failed:
                 self._finish()
-
-    @property
-    def _is_a_plane(self) -> bool:
-        return self.vehicle.kind == "fixed_wing"
 
     @property
     def _in_state_s(self) -> float:
@@ -141,7 +142,7 @@ class Homing:
         isolation = self._autopilot.isolation(self.vehicle.parameters.values)
         if self._settings.action not in self._autopilot.actions:
             obstacle = f"no {self._settings.action} on this vehicle"
-        elif not self._is_a_plane:
+        elif self.vehicle.kind != "fixed_wing":
             obstacle = "no response in a hover"
         elif self._landed_state in _NEARLY_LANDED:
             obstacle = "taking off or landing"
@@ -177,7 +178,7 @@ class Homing:
             self._enter(State.HANDS_OFF)
 
     def _turn_home(self) -> None:
-        if self._earlier is not None and (course := self._homeward.set_course()):
+        if self._earlier is not None and (course := self._homeward.course()):
             self._ask_for(State.STEERING, *course)
         else:
             self._earlier = None
@@ -193,9 +194,10 @@ class Homing:
         self._enter(State.RESTORING, self._changes.undo())
 
     def _hand_back(self) -> None:
-        """A plane is never left flying home by a GPS that is still in doubt."""
+        """After a brief fault the mission goes on. So it does if the response has failed: that is how it was found."""
         self._outbox.tell("GPS and settings restored", mavlink.MAV_SEVERITY_NOTICE)
         earlier, has_recovered = self._earlier, self._trigger.has_recovered
+        was_offset = self._homeward.forget_offset()
         may_resume = not has_recovered or (self._is_brief and self._resumes < _RESUMES_PER_FLIGHT)
         if earlier in self._autopilot.resumable_modes and earlier != self.vehicle.mode and may_resume:
             self._resumes += 1
@@ -203,9 +205,13 @@ class Homing:
             return
         if earlier is not None and has_recovered:
             self._outbox.alert("GPS is back: it will circle over home")
-        self._finish()
+        if earlier is not None and was_offset and (course := self._homeward.course()):
+            self._ask_for(State.HANDING_BACK, *course)
+        else:
+            self._finish()
 
     def _finish(self) -> None:
         self._journal.record(None)
         self._earlier = None
+        self._homeward.forget_offset()
         self._enter(State.WATCHING)

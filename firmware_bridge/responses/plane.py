@@ -7,8 +7,6 @@ from firmware_bridge.logbook import LatLon
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.autopilot import Autopilot, Command, Isolation, Parameters
 
-_EXTERNAL_POSITION_ESTIMATE = 43003
-
 
 class Plane(Autopilot):
     """It dead-reckons on airspeed by itself, so it is fed nothing and never steered."""
@@ -30,6 +28,6 @@ class Plane(Autopilot):
         arguments = (-1, mavlink.MAV_DO_REPOSITION_FLAGS_CHANGE_MODE, 0, math.nan)
         return Command("course for home", mavlink.MAV_CMD_DO_REPOSITION, arguments, (*place, altitude_m))
 
-    def correction(self, t: float, place: LatLon, error_m: float) -> Command:
-        """Moves its dead reckoning. PX4 1.14 does not have this command."""
-        return Command("position correction", _EXTERNAL_POSITION_ESTIMATE, (t, 0, error_m), (*place, math.nan))
+    @abstractmethod
+    def correction(self, t: float, place: LatLon, error_m: float) -> Command | None:
+        """The command that moves its dead reckoning to this place, if it has a harmless one."""

@@ -34,8 +34,8 @@ def source_rules(parameters: Parameters, sensor_bit: int, sensor: str) -> list[R
     enabled = int(parameters.get("EKF2_SENS_EN", 0)) | sensor_bit | _BAROMETER_ENABLED | _COMPASS_ENABLED
     has_compass = parameters.get("EKF2_MAG_TYPE") not in (_NO_COMPASS, _COMPASS_AT_START_ONLY)
     return [
-        Rule("EKF2_GPS_CTRL", 7, "GPS is not being fused", parameters.get("EKF2_GPS_CTRL") != 0),
+        Rule("EKF2_GPS_CTRL", 7, "GPS is not being fused", parameters.get("EKF2_GPS_CTRL") != 0, needs_owner=True),
         Rule("EKF2_BARO_CTRL", 1, "without GPS it gives the height"),
-        Rule("EKF2_MAG_TYPE", 0, "a compass is needed", has_compass, needs_reboot=True),
+        Rule("EKF2_MAG_TYPE", 0, "a compass is needed", has_compass, needs_reboot=True, needs_owner=True),
         Rule("EKF2_SENS_EN", enabled, f"a response needs {sensor}, the barometer and the compass"),
     ]

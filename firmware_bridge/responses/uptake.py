@@ -41,9 +41,19 @@ class Uptake:
         ratio, height = getattr(message, fields[self._sensor]), getattr(message, fields["height"])
         stands_still = ratio == self._last[0] and height != self._last[1]
         # Nothing is held against it for the time in which it was not heard.
-        if (math.isfinite(ratio) and message.flags & _HAS_POSITION and not stands_still) or not self.is_heard(t):
+        if (math.isfinite(ratio) and self._navigates(message) and not stands_still) or not self.is_heard(t):
             self._used_t = t
         self._last, self._heard_t = (ratio, height), t
+
+    def _navigates(self, report: Message) -> bool:
+        """PX4 fuses airspeed even where it cannot dead-reckon on it. When it can, it claims a velocity but no position
+        up to 1.15. From 1.16 it goes on claiming a position either way, and the prediction tells.
+        """
+        has_position = bool(report.flags & _HAS_POSITION)
+        if self._sensor == "position" or report.get_type() != "ESTIMATOR_STATUS":
+            return has_position
+        tells = mavlink.ESTIMATOR_PRED_POS_HORIZ_REL if has_position else mavlink.ESTIMATOR_VELOCITY_HORIZ
+        return bool(report.flags & tells)
 
     def is_heard(self, t: float) -> bool:
         return abs(t - self._heard_t) < _FRESH_S

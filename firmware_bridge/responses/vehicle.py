@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 from firmware_bridge.logbook import LatLon, Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.mavlink.vehicle import MULTICOPTERS
+from firmware_bridge.mavlink.vehicle import MULTICOPTERS, VTOLS
 from firmware_bridge.responses.altimeter import Altimeter
 from firmware_bridge.responses.arducopter import ArduCopter
 from firmware_bridge.responses.arduplane import ArduPlane
@@ -30,7 +30,7 @@ from resilient_fc.samples import (
 )
 from resilient_fc.status import Sensor, Status
 
-_WINGED = frozenset({mavlink.MAV_TYPE_FIXED_WING, *range(19, 26)})
+_WINGED = VTOLS | {mavlink.MAV_TYPE_FIXED_WING}
 _AUTOPILOTS: tuple[tuple[int, frozenset[int], Autopilot], ...] = (
     (mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, MULTICOPTERS, ArduCopter()),
     (mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, _WINGED, ArduPlane()),

@@ -25,6 +25,7 @@ VELOCITY_WALK_MPS = 0.15  # Per root of a second, as is the next.
 TILT_WALK_MPS2 = 0.015
 COMPASS_TIME_S = 2.0
 BARO_TIME_S = 2.0
+HEIGHT_GATE_M = 10.0  # It is only reported.
 
 _POSITION, _VELOCITY = 0, 1
 
@@ -42,6 +43,7 @@ class Navigator:
         """The sum of all the steps that the position took in resets."""
         self.position_ratio = 0.0
         self.velocity_ratio = 0.0
+        self.height_ratio = 0.0
         """The latest innovations; 1 is the gate."""
         self._t = 0.0
         self._ground_altitude_m = baro_altitude_m
@@ -75,7 +77,9 @@ class Navigator:
 
     def fuse_barometer(self, altitude_m: float, interval_s: float) -> None:
         """A third-order complementary filter."""
-        step_m = (altitude_m - self._ground_altitude_m - self.height_m) * interval_s / BARO_TIME_S
+        innovation_m = altitude_m - self._ground_altitude_m - self.height_m
+        self.height_ratio = abs(innovation_m) / HEIGHT_GATE_M
+        step_m = innovation_m * interval_s / BARO_TIME_S
         self.height_m += 3 * step_m
         self.climb_mps += 3 * step_m / BARO_TIME_S
         self._climb_bias_mps2 += step_m / BARO_TIME_S**2

@@ -186,6 +186,15 @@ def _local_position_ned(vehicle: Vehicle) -> Message | None:
     return mavlink.MAVLink_local_position_ned_message(_boot_ms(vehicle.t), *position_m, *velocity_mps)
 
 
+def _ekf_status_report(vehicle: Vehicle) -> Message:
+    navigator = vehicle.navigator
+    flags = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_VERT | mavlink.EKF_POS_VERT_ABS
+    placed = mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_REL | mavlink.EKF_POS_HORIZ_ABS
+    flags |= placed if navigator.has_position else mavlink.EKF_CONST_POS_MODE
+    ratios = navigator.velocity_ratio, navigator.position_ratio, navigator.height_ratio
+    return mavlink.MAVLink_ekf_status_report_message(flags, *ratios, 0, 0)
+
+
 def _vfr_hud(vehicle: Vehicle) -> Message:
     """Without an airspeed sensor, ArduCopter reports the speed over ground in its place."""
     navigator = vehicle.navigator
@@ -248,6 +257,7 @@ BUILDERS: dict[int, Callable[[Vehicle], Message | None]] = {
     mavlink.MAVLINK_MSG_ID_GPS_STATUS: _gps_status,
     mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT: _global_position_int,
     mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED: _local_position_ned,
+    mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: _ekf_status_report,
     mavlink.MAVLINK_MSG_ID_VFR_HUD: _vfr_hud,
     mavlink.MAVLINK_MSG_ID_HOME_POSITION: _home_position,
     mavlink.MAVLINK_MSG_ID_BATTERY_STATUS: _battery_status,

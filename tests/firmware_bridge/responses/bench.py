@@ -1,6 +1,7 @@
 """A responder wired to a scripted monitor and to a mock autopilot that can refuse, ignore and lie."""
 
 import json
+import math
 import struct
 import time
 
@@ -10,7 +11,7 @@ from firmware_bridge.responses.responder import Responder
 from firmware_bridge.responses.settings import ResponseSettings, Site
 from hil.sim.parameters import DEFAULTS
 from resilient_fc.geodesy import to_lat_lon
-from resilient_fc.samples import BaroSample, GpsSample, ImuSample, VehicleSample
+from resilient_fc.samples import BaroSample, GpsSample, ImuSample, OdometrySample, VehicleSample
 from resilient_fc.status import Mode, Status
 
 STEP_S = 0.1
@@ -49,6 +50,22 @@ PX4_DEFAULTS = {
 }
 
 
+def _without(parameters, *names):
+    return {name: value for name, value in parameters.items() if name not in names}
+
+
+_COPTER_47 = {"WP_SPD": 10.0, "WP_ACC": 2.5, "WP_SPD_DN": 1.5, "WP_SPD_UP": 2.5, "LAND_SPD_MS": 0.5, "RTL_ALT_M": 15.0}
+_GONE_IN_47 = [name for name in DEFAULTS if name.startswith(("WPNAV_", "LAND_", "RTL_ALT", "ARMING_CHECK"))]
+VERSIONS = {
+    "arducopter": DEFAULTS,
+    "arducopter-4.7": _without(DEFAULTS, *_GONE_IN_47) | _COPTER_47 | {"ARMING_SKIPCHK": 1 << 18, "VISO_QUAL_MIN": 0},
+    "px4": PX4_DEFAULTS,
+    "px4-1.18": _without(PX4_DEFAULTS, "COM_RC_OVERRIDE")
+    | {"MAN_OVERRIDE_SPD": 1.0, "EKF2_SENS_EN": 8191, "EKF2_EV_CTRL": 0},
+}
+"""Without a version: as in ArduCopter 4.5 and 4.6, and PX4 1.14 to 1.17."""
+
+
 def site(name, position, **more):
     lat_deg, lon_deg = to_lat_lon(*HOME, position.real, position.imag)
     return Site(name=name, lat_deg=lat_deg, lon_deg=lon_deg, **more)
@@ -58,10 +75,10 @@ class MockAutopilot:
     """Positions are complex: north + east j. It moves exactly as it is told."""
 
     def __init__(self, firmware, vehicle_type=mavlink.MAV_TYPE_QUADROTOR, **parameters):
-        self.px4, self.vehicle_type = firmware == "px4", vehicle_type
+        self.px4, self.vehicle_type = firmware.startswith("px4"), vehicle_type
         self.feed = "ODOMETRY" if self.px4 else "VISION_POSITION_ESTIMATE"
         self.modes = PX4_MODES if self.px4 else ARDUCOPTER_MODES
-        self.parameters = (PX4_DEFAULTS if self.px4 else DEFAULTS) | parameters
+        self.parameters = VERSIONS[firmware] | parameters
         self.original_parameters = dict(self.parameters)
         self.mode, self.armed, self.source_set, self.gps_enabled = self.modes["position"], False, 1, True
         self.position, self.velocity, self.height_m, self.down_mps = 0j, 0j, 0.0, 0.0
@@ -69,6 +86,9 @@ class MockAutopilot:
         self.ground_m, self.is_level, self.drift, self.sink_mps = 0.0, False, 0j, 0.0
         self.home, self.battery_percent = 0j, -1
         self.force_mps2 = -9.81
+        self.kind, self.reports = "multicopter", True
+        self.takes_gps, self.takes_feed = True, lambda message: True
+        self.t, self._fused_t, self._ratio = 0.0, 0.0, 0.0
         self.fault = lambda message: None
         """Returns "drop", "refuse", "pretend" (accept but do nothing) or None for each message."""
 
@@ -89,7 +109,13 @@ class MockAutopilot:
     def is_as_found(self):
         return self.parameters == self.original_parameters and self.source_set == 1 and self.gps_enabled
 
+    def fuse(self):
+        self._fused_t = self.t
+
     def step(self):
+        self.t += STEP_S
+        if self.uses_gps and self.takes_gps:
+            self.fuse()
         if self.parameters.get("EKF2_HGT_REF") == 1 and self.parameters["EKF2_GPS_CTRL"] == 0:  # As EKF2 does.
             self.parameters["EKF2_GPS_CTRL"] = 7
         if self.is_in("land"):
@@ -109,16 +135,31 @@ class MockAutopilot:
             if self.home is not None:
                 home = (round(degrees * 1e7) for degrees in to_lat_lon(*HOME, self.home.real, self.home.imag))
                 yield mavlink.MAVLink_home_position_message(*home, 0, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
+        if self.reports:
+            yield self._report(t)
         believed, time_ms = self.position + self.position_error, round(t * 1000)
         lat, lon = (round(degrees * 1e7) for degrees in to_lat_lon(*HOME, believed.real, believed.imag))
         yield mavlink.MAVLink_local_position_ned_message(time_ms, believed.real, believed.imag, 0, 0, 0, 0)
         yield mavlink.MAVLink_global_position_int_message(time_ms, lat, lon, 0, round(self.height_m * 1e3), 0, 0, 0, 0)
 
+    def _report(self, t):
+        """The flags stay up, as they do for seconds in both. Only the ratio shows whether a position is being fused."""
+        if self.t - self._fused_t < 0.25:
+            self._ratio = 0.2 + 0.1 * math.sin(t)
+        elif self.px4:
+            self._ratio = math.nan
+        ratios = (0.1, self._ratio, 0.2 + 0.1 * math.cos(t), 0.1, 0.0)
+        if self.px4:
+            return mavlink.MAVLink_estimator_status_message(round(t * 1e6), 831, *ratios, math.nan, 1, 1)
+        return mavlink.MAVLink_ekf_status_report_message(831, *ratios)
+
     def answer(self, message):
         kind, fault = message.get_type(), self.fault(message)
         if fault == "drop":
             return
-        if kind == "COMMAND_LONG":
+        if kind == self.feed and self.takes_feed(message):
+            self.fuse()
+        elif kind in ("COMMAND_LONG", "COMMAND_INT"):
             if fault is None:
                 self._obey(message)
             yield mavlink.MAVLink_command_ack_message(message.command, 4 if fault == "refuse" else 0, 0, 0, 1, 191)
@@ -127,7 +168,8 @@ class MockAutopilot:
             self.is_level = bool(message.type_mask & mavlink.POSITION_TARGET_TYPEMASK_VX_IGNORE)
         elif kind == "SET_ATTITUDE_TARGET" and self.is_in("steered"):
             self.is_level, self.velocity = message.q[1:3] == [0, 0], 0j
-            self.down_mps = (1 - 2 * message.thrust) * self.parameters["WPNAV_SPEED_DN"] / 100
+            fastest_mps = self.parameters.get("WP_SPD_DN") or self.parameters["WPNAV_SPEED_DN"] / 100
+            self.down_mps = (1 - 2 * message.thrust) * fastest_mps
         elif kind.startswith("PARAM_") and message.param_id in self.parameters:
             name = message.param_id
             if kind == "PARAM_SET" and fault is None and self.px4 and isinstance(self.parameters[name], float):
@@ -166,7 +208,7 @@ class Bench:
         self.statistic, self.bound_m, self.wind = 2.0, 1.0, 0j
         """In an emergency. Under 1, GPS looks right."""
         self.extra_telemetry = self.extra_samples = list
-        self.sensors = {}
+        self.sensors, self.is_flagged = {}, False
         self.sent, self.notices = [], []
 
     def restart(self, remembers=False, **settings):
@@ -226,14 +268,16 @@ class Bench:
         self.autopilot.step()
         for message in (*self.autopilot.telemetry(self.t), *self.extra_telemetry()):
             self.responder.receive(from_autopilot(message))
-        self.responder.observe(VehicleSample(self.t, "multicopter", self.autopilot.armed, self.flying))
-        self.responder.observe(GpsSample(self.t, self.has_fix, *HOME))
+        self.responder.observe(VehicleSample(self.t, self.autopilot.kind, self.autopilot.armed, self.flying))
+        self.responder.observe(GpsSample(self.t, self.has_fix, *HOME, spoofing_flag=self.is_flagged))
         if self.has_imu:
             self.responder.observe(ImuSample(self.t, 0, 0, self.autopilot.force_mps2, 0, 0, 0))
         if self.has_baro:
             self.responder.observe(BaroSample(self.t, 400 + self.autopilot.height_m))
         for sample in self.extra_samples():
             self.responder.observe(sample)
+            if isinstance(sample, OdometrySample):
+                self.autopilot.fuse()
         self.tick(self.status())
 
     def tick(self, status):
