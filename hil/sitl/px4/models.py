@@ -13,7 +13,7 @@ class Model(NamedTuple):
 
 
 # SIH's winged models are foam toys of 200 to 300 g, which barely outfly a breeze. These weigh enough to cruise at
-# 22 m/s on the same wings. Inertia, thrust and damping grow with the mass, so that PX4's gains still suit them.
+# 20 m/s on the same wings. Inertia, thrust and damping grow with the mass, so that PX4's gains still suit them.
 _WING = {
     "SIH_KDV": 0.05,
     "FW_AIRSPD_STALL": 11,
@@ -54,6 +54,42 @@ _QUADPLANE = {
 }
 _TAILSITTER = {
     **_WING,
+    "SIH_MASS": 0.6,
+    "SIH_IXX": 0.0106,
+    "SIH_IYY": 0.0019,
+    "SIH_IZZ": 0.009,
+    "SIH_KDW": 0.04,
+    "SIH_F_T_MAX": 6,
+    "SIH_F_Q_MAX": 0.05,
+    "FW_THR_TRIM": 0.17,
+    "FW_THR_ASPD_MIN": 0.13,
+    "FW_THR_ASPD_MAX": 0.24,
+    "FW_T_SINK_MIN": 4,
+    "FW_T_CLMB_MAX": 20,
+    # With no fin and the default gains, it slips through its turns at 45 degrees.
+    "VT_FW_DIFTHR_S_Y": 1,
+    "FW_YR_FF": 0.5,
+    "FW_YR_P": 0.15,
+    "FW_YR_I": 1,
+    "FW_YR_IMAX": 1,
+    "FW_R_LIM": 35,
+    "FW_RR_I": 0.5,
+    "FW_RR_IMAX": 1,
+    "FW_PR_I": 0.5,
+    "FW_PR_IMAX": 1,
+    "VT_F_TRANS_THR": 0.5,
+    # The default gains lose a hover in a breeze.
+    "MC_ROLLRATE_P": 0.6,
+    "MC_ROLLRATE_I": 0.6,
+    "MC_PITCHRATE_P": 0.3,
+    "MC_PITCHRATE_I": 0.6,
+    "MC_YAWRATE_P": 0.4,
+    "MC_YAWRATE_I": 0.4,
+    # SIH's pitot tube points out of a tailsitter's belly, so it flies without one.
+    "SYS_HAS_NUM_ASPD": 0,
+    "FW_USE_AIRSPD": 0,
+    "ASPD_PRIMARY": 0,
+    "EKF2_ARSP_THR": 0,
 }
 
 MODELS = MappingProxyType(
