@@ -25,7 +25,7 @@ def as_choice(text: str) -> str:
 
 
 def validate(settings: Any) -> None:
-    """Raise InputError for the first field of a dataclass that breaks its declaration. Choices get their declared case."""
+    """Raise InputError for the first field of a dataclass that breaks its declaration. Choices become lower case."""
     for field in dataclasses.fields(settings):
         value = getattr(settings, field.name)
         if value is None and field.default is None:
