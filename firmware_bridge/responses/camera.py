@@ -71,6 +71,11 @@ class Camera:
         return self._reaches and abs(self._t - self._heard_t) < _SILENT_S
 
     @property
+    def is_fading(self) -> bool:
+        """It has fallen silent, and the feed is about to stand in."""
+        return self.holds_input and abs(self._t - self._heard_t) > _SILENT_S / 3
+
+    @property
     def spoils_input(self) -> bool:
         """It holds the input, and is wrong, or in a frame in which the autopilot's north, home and fence are not."""
         return self.holds_input and self._t - self._fit_t > _UNFIT_S

@@ -37,12 +37,17 @@ class Rule(NamedTuple):
     def judge(self, parameters: Mapping[str, float]) -> Finding:
         if self.name not in parameters:
             return unreadable(self.name)
-        detail = f"{parameters[self.name]:.8g}"
+        detail = _number(parameters[self.name])
         if self.allows or parameters[self.name] == self.value:
             return Finding("ok", self.name, detail)
-        remedy = f"set {self.name} = {self.value:.8g}{' and reboot' * self.needs_reboot}; {self.why}"
+        remedy = f"set {self.name} = {_number(self.value)}{' and reboot' * self.needs_reboot}; {self.why}"
         change = None if self.needs_owner else Change(self.name, self.value, self.needs_reboot)
         return Finding("fail", self.name, detail, remedy, change)
+
+
+def _number(value: float) -> str:
+    """Seven digits are all that a parameter's float holds."""
+    return str(int(value)) if value == int(value) else f"{value:.7g}"
 
 
 def unreadable(name: str) -> Finding:

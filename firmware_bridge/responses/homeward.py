@@ -2,7 +2,6 @@
 
 import math
 
-from firmware_bridge.guidance import way_home
 from firmware_bridge.logbook import Logbook, trusted_place
 from firmware_bridge.responses.exchanges import Job, SetMode
 from firmware_bridge.responses.output import Outbox
@@ -67,13 +66,13 @@ class Homeward:
         vehicle, fused, t = self._vehicle, self._vehicle.fused, status.t
         if status.lat_deg is None or status.lon_deg is None or not (self._logbook.is_placed and vehicle.imu_is_fresh):
             return False
-        way = way_home(status, self._logbook.home)
-        if is_returning and way and way.distance_m < _NEAR_M and not trusted_place(status):
-            self._outbox.alert("near home without GPS: take control")
         if not fused or not (fused.lat or fused.lon) or abs(t - fused.time_boot_ms / 1000) > _FRESH_S:
             return False
-        place = (status.lat_deg, status.lon_deg)
-        offset = to_north_east(*place, fused.lat * 1e-7, fused.lon * 1e-7)
+        place, its = (status.lat_deg, status.lon_deg), (fused.lat * 1e-7, fused.lon * 1e-7)
+        offset, home = to_north_east(*place, *its), self._logbook.home
+        is_there = home is not None and math.dist(to_north_east(*home, *its), self._offset) < _NEAR_M
+        if is_returning and is_there and not trusted_place(status):
+            self._outbox.alert("home by dead reckoning: take control")
         is_apart = math.dist(offset, self._offset) > max(status.error_bound_m, _LEAST_APART_M)
         self._apart_t = min(self._apart_t, t) if is_apart else math.inf
         if is_returning and t - self._apart_t > _CORRECTING_S:

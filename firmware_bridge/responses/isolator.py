@@ -66,7 +66,7 @@ class Isolator:
         """Whether the autopilot is left with neither GPS nor what should stand in for it. Call it at every tick."""
         uptake = self._vehicle.position_uptake
         is_aloft = self._vehicle.airborne and not self._contact.level
-        uptake.expect(status.t, is_isolated and is_aloft and self.has_estimate(status))
+        uptake.expect(status.t, is_isolated and is_aloft and self.has_estimate(status) and not self.camera.is_fading)
         if uptake.is_unknown(status.t) and not self._feed.can_compare(status.t):
             outbox.alert("cannot confirm that the estimate is used")
         return uptake.has_failed(status.t)

@@ -37,7 +37,7 @@ def test_it_takes_gps_out_flies_home_and_never_lands(fly_out, firmware):
     bench.run(250)
     assert is_home(bench) and bench.autopilot.height_m == 100
     assert bench.autopilot.is_in("hold" if bench.autopilot.px4 else "return")
-    assert bench.notices.count("near home without GPS: take control") == 1
+    assert bench.notices.count("home by dead reckoning: take control") == 1
     assert {message.get_type() for message in bench.sent} <= {"PARAM_SET", "COMMAND_LONG", "COMMAND_INT"}
 
 
