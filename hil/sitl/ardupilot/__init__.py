@@ -33,11 +33,16 @@ def prepare_launch(
     binary: Path, folder: Path, world: World, parameters: Mapping[str, float], airframe: str = "multicopter"
 ) -> Iterator[Launch]:
     firmware = FIRMWARES[airframe]
-    with contextlib.suppress(OSError):  # A program need not be readable.
-        if (banner := _BANNER.search(binary.read_bytes())) and (name := banner[1].decode()) != firmware.NAME:
-            raise FlightError(f"{binary} is {name}, and the scenario's {airframe} needs {firmware.BINARY}")
+    try:
+        program = binary.read_bytes()
+    except OSError as error:
+        raise FlightError(f"cannot read {binary}: {error.strerror}") from error
+    if (banner := _BANNER.search(program)) and (name := banner[1].decode()) != firmware.NAME:
+        raise FlightError(f"{binary} is {name}, and the scenario's {airframe} needs {firmware.BINARY}")
+    # Nothing is forwarded to the port that paces the simulation. From 4.7 the old way to say so prevents arming.
+    private = {"MAV2_OPTIONS": 2} if b"MAVn_OPTIONS" in program else {"SERIAL1_OPTIONS": 1024}
     battery = {"BATT_MONITOR": 4, "BATT_CAPACITY": round(_CURRENT_A * (world.endurance_s or ENDURANCE_S) / 3.6)}
-    boot = {**firmware.BOOT, **battery, **parameters}
+    boot = {**firmware.BOOT, **private, **battery, **parameters}
     # ArduPilot passes over the names that its version lacks.
     renamed = {other: boot[name] * factor for name, (other, factor) in firmware.RENAMED.items() if name in boot}
     (folder / "boot.parm").write_text("".join(f"{name} {value}\n" for name, value in (renamed | boot).items()))

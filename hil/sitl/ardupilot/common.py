@@ -37,8 +37,6 @@ class ArduPilot(Firmware):
             **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
             **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
             **{f"COMPASS_OFS{n}_{axis}": ofs for n in ("", "2", "3") for axis, ofs in COMPASS_OFFSETS_MGAUSS.items()},
-            # Nothing is forwarded to the port that paces the simulation. 4.7 moves this to MAV2_OPTIONS as it boots.
-            "SERIAL1_OPTIONS": 1024,
             "LOG_BACKEND_TYPE": 0,
         }
     )
