@@ -130,6 +130,11 @@ def test_bad_usage_gets_one_line(capsys, arguments, cause):
     assert cause in line
 
 
+def test_the_built_in_vehicle_refuses_another_airframe(capsys):
+    assert main(["fly", "plane-jump"]) == 2
+    assert "the built-in vehicle is a multicopter: a plane needs --ardupilot" in capsys.readouterr().err
+
+
 def test_nothing_is_overwritten(capsys, tmp_path):
     path = scenario(tmp_path, SHORT)
     (tmp_path / "unprotected-0").mkdir()

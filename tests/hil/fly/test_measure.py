@@ -184,3 +184,29 @@ def test_the_estimate_that_the_daemon_publishes_is_the_one_that_is_judged():
         flight.witness.hear(15.0, frame, {})
     assert measure(flight, []).worst_error_over_bound == pytest.approx(1.5, abs=0.01)
     assert flight.witness.commands == {}
+
+
+WING = FlightPlan(airframe="plane", route="mission", speed_mps=20, waypoints=((2000, 0),))
+
+
+def passing_home(t):
+    return complex(100 * (20 - t), 30)
+
+
+def test_a_wing_is_measured_by_its_distance_from_home_from_the_attack_to_the_end_of_the_plan():
+    flight = replace(flown(passing_home, plan=WING), plan_ended_t=24.0)
+    flight.attack = replace(flight.attack, duration_s=5)
+    flight.witness.recoveries_t = [21.0]
+    measures = measure(flight, [])
+    assert (measures.closest_to_home_m, measures.final_from_home_m) == pytest.approx((30, math.hypot(400, 30)))
+    assert measures.recovery_delay_s == 6
+    limits = Expectations(closest_to_home_m=29, final_from_home_m=500, recovery_within_s=5)
+    assert judge(measures, [], limits, True, True).misses.keys() == {"closest_to_home_m", "recovery_delay_s"}
+
+
+def test_a_wing_may_end_in_the_air_or_be_landed_by_its_pilot_alone():
+    landed = measure(flown(passing_home, plan=WING, velocity_mps=15 + 0j), [])
+    by_pilot, aloft = landed._replace(landed_by="pilot"), landed._replace(landed_by=None, disarm_delay_s=None)
+    assert judge(landed, [], Expectations(), True, True).faults == {"landed_by": "landed by the response"}
+    assert judge(aloft, ["AHRS_OPTIONS"], Expectations(), True, True).passed
+    assert judge(by_pilot, ["AHRS_OPTIONS"], Expectations(), True, True).faults.keys() == {"unrestored"}

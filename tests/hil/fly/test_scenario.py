@@ -56,6 +56,16 @@ def test_a_version_1_file_still_loads(tmp_path):
     assert (scenario.attack.kind, scenario.protection.sites, scenario.expect.pass_share) == ("ramp", ((5, 5),), 0.8)
 
 
+def test_a_scenario_without_an_airframe_flies_a_multicopter(tmp_path):
+    plan = load(tmp_path, VERSION_1).flight
+    assert (plan.airframe, plan.on_the_wing) == ("multicopter", False)
+
+
+def test_names_are_read_in_any_case(tmp_path):
+    assert load_scenario("Plane-Jump").flight.on_the_wing
+    assert load(tmp_path, "[expect.response.Land]\nlanding_error_m = 2").expect.of("land").landing_error_m == 2
+
+
 def test_hover_and_mission_ship_under_every_attack():
     shipped = {(s.flight.route, s.attack.kind) for s in map(load_scenario, shipped_names())}
     assert shipped >= {(route, kind) for route in ("hover", "mission") for kind in ("jump", "ramp", "jam", "none")}
@@ -129,6 +139,13 @@ def test_each_seed_draws_its_own_moment_for_the_restart():
         ("[[sensors.faults]]\nramp_s = 5", "need start_s"),
         ("[sensors]\nflow = true\n[[sensors.faults]]\nstart_s = 500", "fault never begins"),
         ("[expect]\nwarning_within_s = 3", "needs a fault"),
+        ('[flight]\nairframe = "blimp"', "one of multicopter, plane"),
+        ('[flight]\nairframe = "plane"', "a plane cannot hover"),
+        ('[flight]\nairframe = "quadplane"\nroute = "aggressive"', "from 10 to 50 m/s for a quadplane"),
+        ("[flight]\nspeed_mps = 21", "from 0.5 to 20 m/s"),
+        ("[flight]\nturn_home_s = 5", "needs a plane or a VTOL"),
+        ("[expect]\nclosest_to_home_m = 300", r"needs an \[attack\]"),
+        ("[expect.response.land]\n[expect.response.Land]", "one response twice"),
     ],
 )
 def test_a_bad_file_names_the_cause(tmp_path, text, cause):

@@ -139,6 +139,23 @@ def test_px4_gets_gps_under_its_own_system_id_and_in_its_units():
     assert (message.vn, message.ve, message.vd, message.vel, message.cog) == (-300, -400, -100, 500, 23313)
 
 
+def test_a_vehicle_of_another_airframe_is_refused():
+    with pytest.raises(FlightError, match="not an ArduPilot or PX4 plane"):
+        prepared(Wire(), airframe="plane")
+
+
+def test_a_parameter_is_set_under_the_name_that_the_autopilot_answers_to(sitl_parameters, monkeypatch):
+    monkeypatch.setitem(parameters.DEFAULTS, "RNGFND1_MAX", 7.0)
+    monkeypatch.delitem(parameters.DEFAULTS, "RNGFND1_MAX_CM", raising=False)
+    rig, found = prepared(Wire()), {}
+
+    def script():
+        found.update((yield from rig.in_its_names({"RNGFND1_MAX_CM": 4000, "ANGLE_MAX": 4000, "GPS2_DELAY_MS": 9})))
+
+    run(rig, script())
+    assert found == {"RNGFND1_MAX": 40, "ANGLE_MAX": 4000, "GPS2_DELAY_MS": 9}
+
+
 def test_a_second_receiver_is_fed_and_attacked_too(sitl_parameters, monkeypatch):
     monkeypatch.setitem(parameters.DEFAULTS, "GPS2_TYPE", 14)
     wire = Wire()
