@@ -24,9 +24,10 @@ from firmware_bridge.responses.trigger import Trigger
 from firmware_bridge.responses.uptake import Uptake
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.samples import Sample
-from resilient_fc.status import Sensor, Status
+from resilient_fc.status import Mode, Sensor, Status
 
 _RESUMES_PER_FLIGHT = 2
+_NEXT_TRY_S = 15.0
 _NEARLY_LANDED = (mavlink.MAV_LANDED_STATE_TAKEOFF, mavlink.MAV_LANDED_STATE_LANDING)
 _HOVERING = (mavlink.MAV_VTOL_STATE_TRANSITION_TO_MC, mavlink.MAV_VTOL_STATE_MC)
 """Not the transition to forward flight, which a QuadPlane also reports whenever its rotors help the wing."""
@@ -74,6 +75,8 @@ class Homing:
         self._airspeed.expect(status.t, self.state in _WITHOUT_GPS)
         if status.t - self._trigger.began_t > self._settings.wait_s and (status.statistic > 1 or not vehicle.has_fix):
             self._is_brief = False
+        if self.state is State.WATCHING and status.mode is Mode.NORMAL:
+            self._outbox.forget_notices()
         self._watch_mode()
         if vehicle.has_landed:
             self._earlier, self._resumes = None, 0
@@ -99,13 +102,14 @@ class Homing:
 
     def _step(self, status: Status) -> None:
         job, trigger, waited = self._job, self._trigger, self._in_state_s > RETRY_S
+        is_called_for = trigger.calls_for_response and self.vehicle.airborne
         match self.state:
             case State.WATCHING if self._journal.entry and trigger.knows_enough:
                 self._resume(self._journal.entry.mode)
-            case State.WATCHING | State.RESTORING if trigger.calls_for_response and self._can_begin(status):
+            case State.WATCHING | State.RESTORING if is_called_for and self._can_begin(status):
                 self._begin()
             case State.ISOLATING if job.failed:
-                self._give_back("cannot take GPS out: fly in a manual mode")
+                self._give_back("cannot take GPS out: fly in a manual mode", status.t + _NEXT_TRY_S)
             case State.ISOLATING if job.succeeded:
                 self.vehicle.parameters.refresh()
                 self._outbox.tell("GPS is out, dead-reckoning on airspeed")
@@ -154,11 +158,11 @@ class Homing:
         return False
 
     def _begin(self) -> None:
-        """A failsafe that has chosen a mode keeps it, as a pilot does."""
+        """A failsafe's return is kept, landing and all. A mission that goes on beyond the radio's range is not."""
         vehicle = self.vehicle
         if self.state is State.WATCHING:
-            self._outbox.forget_notices()
-            self._earlier = None if self._autopilot.is_manual(vehicle.mode) or vehicle.in_failsafe else vehicle.mode
+            is_failsafes = vehicle.in_failsafe and vehicle.mode == self._autopilot.return_mode
+            self._earlier = None if is_failsafes or self._autopilot.is_manual(vehicle.mode) else vehicle.mode
             self._modes, self._is_brief = [vehicle.mode], True
         self._isolate()
 
@@ -188,9 +192,9 @@ class Homing:
         self._modes = list(dict.fromkeys([self.vehicle.mode, mode]))
         self._enter(state, job)
 
-    def _give_back(self, why: str) -> None:
+    def _give_back(self, why: str, until_t: float = math.inf) -> None:
         self._outbox.alert(why)
-        self._trigger.give_up()
+        self._trigger.give_up(until_t)
         self._enter(State.RESTORING, self._changes.undo())
 
     def _hand_back(self) -> None:

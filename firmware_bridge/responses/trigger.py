@@ -22,11 +22,11 @@ class Trigger:
         self.began_t = math.inf
         """When the present emergency began."""
         self.calls_for_response = self.has_recovered = self.knows_enough = self.has_just_alarmed = False
-        self._has_given_up = False
+        self._next_try_t = -math.inf
 
-    def give_up(self) -> None:
-        """No further response is called for until this emergency is over."""
-        self._has_given_up, self.calls_for_response = True, False
+    def give_up(self, until_t: float = math.inf) -> None:
+        """No further response is called for until then, or until this emergency is over."""
+        self._next_try_t, self.calls_for_response = until_t, False
 
     def update(self, status: Status) -> None:
         self._first_t = min(self._first_t, status.t)
@@ -39,8 +39,10 @@ class Trigger:
         # A lost IMU stream casts no doubt on GPS, and leaves no estimate to fly on. Nor does a lost GPS stream matter
         # to an autopilot that still has a fix.
         jammed = status.t - self._lost_t >= self._delay_s and self._vehicle.lacks_gps
-        self._has_given_up &= status.mode is not Mode.NORMAL and not self._vehicle.has_landed
-        self.calls_for_response = self.knows_enough and not self._has_given_up and (status.cause == "alarm" or jammed)
+        if status.mode is Mode.NORMAL or self._vehicle.has_landed:
+            self._next_try_t = -math.inf
+        may_try = self.knows_enough and status.t >= self._next_try_t
+        self.calls_for_response = may_try and (status.cause == "alarm" or jammed)
         # A monitor that starts in `normal` has not recovered: it may have adopted the spoof.
         doubt_t = self._logbook.doubt_t
         self.has_recovered = status.mode is Mode.NORMAL and doubt_t is not None and status.t - doubt_t >= _RECOVERY_S

@@ -237,6 +237,26 @@ def test_a_refused_switch_leaves_the_plane_as_it_was(fly_out):
     bench.emergency()
     bench.run(10)
     assert bench.autopilot.is_as_found and bench.autopilot.is_in("mission") and bench.was_told("cannot take GPS out")
+    bench.autopilot.fault = lambda message: None
+    bench.run_until(lambda: is_home(bench))
+
+
+@pytest.mark.parametrize("armed", [False, True])
+def test_an_alarm_on_the_ground_commands_nothing(make_bench, firmware, armed):
+    bench = make_bench(MockPlane(firmware), action="return")
+    bench.autopilot.armed, bench.autopilot.mode = armed, bench.autopilot.modes["mission"]
+    bench.emergency()
+    bench.run(10)
+    assert bench.sent == [] and bench.notices == []
+
+
+def test_a_mission_beyond_the_radios_range_is_returned(fly_out, firmware):
+    bench = fly_out(firmware)
+    bench.autopilot.state = mavlink.MAV_STATE_CRITICAL
+    bench.run(1)
+    bench.emergency()
+    bench.run_until(lambda: is_home(bench))
+    assert not bench.autopilot.uses_gps
 
 
 @pytest.mark.parametrize("restarts", [False, True])
