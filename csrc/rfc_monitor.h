@@ -243,7 +243,8 @@ rfc_result rfc_monitor_calibrate(rfc_monitor *monitor, const rfc_calibration *ca
 rfc_result rfc_monitor_learned(const rfc_monitor *monitor, rfc_calibration *calibration);
 #endif
 
-/* On every change. Until the first call, the vehicle counts as armed and of unknown kind, and drag is not used. */
+/* On every change. Until the first call, the vehicle counts as armed and of unknown kind, and drag is not used.
+ * A VTOL is a fixed wing while it flies on the wing, and of unknown kind otherwise, as is a helicopter. */
 rfc_result rfc_monitor_vehicle(rfc_monitor *monitor, uint64_t time_us, rfc_vehicle_kind kind, bool armed,
                                rfc_airborne airborne);
 

@@ -23,7 +23,7 @@ _LARGEST_NUMBER = 2**62
 _LONGEST_S = 1000  # FOREVER_US of the core
 _SAME_PLACE_E7 = 100  # about a metre; the two precisions round differently
 _BYTE_LIMITS = {"state": 4, "test": 12, "kind": 2, "said_airborne": 2, "charge": 3, "health": 6}
-_BYTE_LIMITS |= dict.fromkeys(("told", "resets", "waited"), 255)
+_BYTE_LIMITS |= dict.fromkeys(("told", "resets", "waited", "pitot_steps"), 255)
 """Bytes pick from tables, so one that is not listed here may only be 0 or 1."""
 _TRIAL_STEP_US, _TRIAL_STEPS, _STEPS_PER_FIX = 20_000, 100, 10
 

@@ -21,7 +21,7 @@ static rfc_result all_within(const rfc_real *values, int count, rfc_real limit)
     return result;
 }
 
-static rfc_result on_earth(int32_t lat_e7, int32_t lon_e7)
+SHARED rfc_result on_earth(int32_t lat_e7, int32_t lon_e7)
 {
     const bool valid = lat_e7 >= -900000000 && lat_e7 <= 900000000 && lon_e7 >= -1800000000 && lon_e7 <= 1800000000;
     return valid ? RFC_OK : RFC_OUT_OF_RANGE;
@@ -29,7 +29,7 @@ static rfc_result on_earth(int32_t lat_e7, int32_t lon_e7)
 
 static rfc_result first_of(rfc_result a, rfc_result b) { return a != RFC_OK ? a : b; }
 
-static rfc_result timely(const rfc_monitor *m, uint64_t time_us, uint64_t earliest_us)
+SHARED rfc_result timely(const rfc_monitor *m, uint64_t time_us, uint64_t earliest_us)
 {
     if (time_us >= LATEST_US) {
         return RFC_OUT_OF_RANGE;
@@ -49,7 +49,7 @@ static rfc_result check_gps(const rfc_gps *gps)
     return first_of(result, on_earth(gps->lat_e7, gps->lon_e7));
 }
 
-static uint32_t since_us(uint64_t from_us, uint64_t to_us)
+SHARED uint32_t since_us(uint64_t from_us, uint64_t to_us)
 {
     return to_us <= from_us ? 0 : to_us - from_us < FOREVER_US ? (uint32_t)(to_us - from_us) : FOREVER_US;
 }
@@ -66,6 +66,14 @@ static void pass_time_and_step(rfc_monitor *m, uint64_t time_us)
 {
     pass_time(m, time_us);
     step_one_filter(m, HOLD_US);
+}
+
+/* Hard thrust along the nose feels like a tailsitter's hover. But the view of one is never shown on the wing, and it
+ * cannot begin in flight without a step of the attitude that a gyro would see. */
+static bool may_show_hover_view(const rfc_monitor *m)
+{
+    const bool may_have_stepped = !m->attitude.from_gyro || (m->told & RFC_EVENT_ATTITUDE_STEP);
+    return !m->vehicle.airborne || (m->vehicle.kind != RFC_VEHICLE_FIXED_WING && may_have_stepped);
 }
 
 rfc_monitor_config rfc_monitor_defaults(void) { return (rfc_monitor_config){.tolerance_m = 50}; }
@@ -114,7 +122,8 @@ rfc_result rfc_monitor_imu(rfc_monitor *monitor, uint64_t time_us, rfc_real forw
     rfc_attitude_turn(&monitor->attitude, &monitor->imu, step_us, followed);
     if (monitor->attitude_us != 0) {
         const rfc_vector down = rfc_rotated(inverse(monitor->attitude.body_to_earth), xyz(0, 0, 1));
-        rfc_imu_check_axes(&monitor->imu, down, step_us, since_us(monitor->attitude_us, monitor->now_us) <= HOLD_US);
+        rfc_imu_check_axes(&monitor->imu, down, step_us, since_us(monitor->attitude_us, monitor->now_us) <= HOLD_US,
+                           may_show_hover_view(monitor));
         rfc_inertial_sense(&monitor->inertial, &monitor->imu, &monitor->attitude, power(monitor->estimate.x[VELOCITY]),
                            imu_set_aside(monitor));
         /* Where vibration has spoiled the IMU so far, that has been told. */
@@ -139,8 +148,8 @@ rfc_result rfc_monitor_attitude(rfc_monitor *monitor, uint64_t time_us, rfc_real
                            seconds(since_us(monitor->imu_us, monitor->attitude_us));
     const rfc_correction correction =
         rfc_attitude_follow(&monitor->attitude, &monitor->imu, rfc_quaternion_of_euler(roll_rad, pitch_rad, yaw_rad),
-                            age_s, step_us, monitor->machine.state == ALARMED);
-    rfc_inertial_lean(&monitor->inertial, &monitor->attitude, &correction);
+                            age_s, step_us, monitor->machine.state == ALARMED, monitor->air.winged);
+    rfc_inertial_lean(&monitor->inertial, &monitor->attitude, &correction, &monitor->imu, monitor->vehicle.kind);
     warn(monitor, monitor->vehicle.airborne ? correction.events : 0);
     if (correction.events == RFC_EVENT_HEADING_STEP) {
         rfc_filter_forget_heading(&monitor->estimate);
@@ -162,7 +171,8 @@ static rfc_result take_report(rfc_monitor *monitor, uint64_t time_us, const rfc_
         step_estimate(monitor);
     }
     monitor->gps_us = time_us + 1;
-    monitor->events |= rfc_receiver_flag(&monitor->receiver, gps->spoofing_flag);
+    const uint32_t flagged = rfc_receiver_flag(&monitor->receiver, gps->spoofing_flag);
+    monitor->events |= EXTRA_OR(monitor->extra.spare.receiver.flagged, false) ? 0 : flagged;
     const bool ready = monitor->machine.state != WAITING || rfc_inertial_age_us(&monitor->inertial) <= HOLD_US;
     if (!rfc_receiver_usable(gps)) {
         rfc_recovery_no_fix(&monitor->recovery);
@@ -215,9 +225,10 @@ rfc_result rfc_monitor_vehicle(rfc_monitor *monitor, uint64_t time_us, rfc_vehic
         WITH_EXTRA(monitor->extra.relative[0].standing.told = monitor->extra.relative[1].standing.told = 0);
         WITH_EXTRA(monitor->extra.spare.standing[0].told = monitor->extra.spare.standing[1].told = 0);
     }
+    const bool had_wing = monitor->air.winged;
     rfc_vehicle_report(&monitor->vehicle, kind, armed, airborne);
     review_vehicle(monitor);
-    if (before.kind != (uint8_t)kind) {
+    if (before.kind != (uint8_t)kind && !(had_wing && monitor->air.winged)) {
         rfc_filter_forget_airframe(&monitor->estimate, &monitor->air);
         WITH_CALIBRATION(apply_calibration(monitor));
         renew_witnesses(monitor, true);

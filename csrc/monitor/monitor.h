@@ -25,7 +25,7 @@ static void warn(rfc_monitor *m, uint32_t events);
 static void restart_following(rfc_monitor *m);
 static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test);
 static bool imu_set_aside(const rfc_monitor *m);
-static bool imu_silent(const rfc_monitor *m);
+SHARED bool imu_silent(const rfc_monitor *m);
 static void pass_time(rfc_monitor *m, uint64_t time_us);
 static void notice_silence(rfc_monitor *m);
 static void review_vehicle(rfc_monitor *m);

@@ -30,7 +30,7 @@ static bool imu_set_aside(const rfc_monitor *m)
     return rfc_imu_misaligned(&m->imu) || rfc_attitude_misaligned(&m->attitude);
 }
 
-static bool imu_silent(const rfc_monitor *m)
+SHARED bool imu_silent(const rfc_monitor *m)
 {
     return rfc_inertial_age_us(&m->inertial) > (rfc_imu_carries_attitude(&m->imu) ? SETTLE_US : SILENCE_US);
 }
@@ -96,7 +96,7 @@ static void review_vehicle(rfc_monitor *m)
     warn(m, rfc_vehicle_review(&m->vehicle, &m->imu, &m->barometer, speed_mps, m->inertial.drag.age_us <= HOLD_US));
     rfc_air_review(&m->air, &m->vehicle);
     const bool took_off = m->vehicle.airborne && !before.airborne && !coasting(m);
-    if (m->air.usable && (!was_aided || took_off)) {
+    if (m->air.usable && (!was_aided || took_off) && !(m->air.winged && coasting(m))) {
         rfc_filter_forget_wind(&m->estimate);
     }
     /* What seemed to be rest may have been a moving deck. */

@@ -57,7 +57,7 @@ static void learn_gyro(rfc_attitude *own, rfc_vector error_rad, rfc_vector turn_
 }
 
 static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu, rfc_quaternion reported,
-                                          rfc_real age_s, uint32_t step_us, bool suspect)
+                                          rfc_real age_s, uint32_t step_us, bool suspect, bool winged)
 {
     rfc_correction correction = {0};
     const rfc_real step_s = seconds(shorter(step_us, HOLD_US));
@@ -74,9 +74,10 @@ static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu,
     if (!gyro_flows) {
         return correction;
     }
-    if (suspect) {
-        /* An autopilot under attack may reset its heading to fit the false track. */
-        const rfc_quaternion apart = rfc_quaternion_product(own->body_to_earth, inverse(reported));
+    /* An autopilot under attack may reset its heading to fit the false track. But a wing's way home takes minutes, too
+     * long for the gyro alone, so it keeps to the compass for as long as that shows no such reset. */
+    const rfc_quaternion apart = rfc_quaternion_product(own->body_to_earth, inverse(reported));
+    if (suspect && !(winged && absolute(apart.v.z) < ATTITUDE_STEP_RAD / 4)) {
         const rfc_quaternion yaw = {apart.w + (apart.w < 0 ? -1 : 1) * REAL(1e-6), {0, 0, apart.v.z}};
         reported = rfc_quaternion_product(rfc_quaternion_normalized(yaw), reported);
     }

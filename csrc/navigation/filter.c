@@ -20,7 +20,7 @@
 
 static void add_noise(rfc_filter *f, int state, rfc_real variance) { f->covariance.at[state][state] += variance; }
 
-static void restart(rfc_filter *f, int state, rfc_real value, rfc_real variance)
+SHARED void restart(rfc_filter *f, int state, rfc_real value, rfc_real variance)
 {
     f->x[state] = plane(value, 0);
     rfc_covariance_reset(&f->covariance, state, variance);
@@ -57,7 +57,7 @@ static void rfc_filter_start(rfc_filter *f, const rfc_air *air)
     rfc_filter_forget_airframe(f, air);
 }
 
-static void rfc_filter_shift(rfc_filter *f, rfc_plane by_m) { f->x[POSITION] = plus(f->x[POSITION], by_m); }
+SHARED void rfc_filter_shift(rfc_filter *f, rfc_plane by_m) { f->x[POSITION] = plus(f->x[POSITION], by_m); }
 
 static void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps)
 {

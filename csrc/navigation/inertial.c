@@ -89,12 +89,18 @@ static void rfc_inertial_sense(rfc_inertial *in, const rfc_imu *imu, const rfc_a
     }
 }
 
-static void rfc_inertial_lean(rfc_inertial *in, const rfc_attitude *attitude, const rfc_correction *correction)
+static void rfc_inertial_lean(rfc_inertial *in, const rfc_attitude *attitude, const rfc_correction *correction,
+                              const rfc_imu *imu, uint8_t kind)
 {
-    const rfc_plane nose = horizontal(rfc_rotated(attitude->body_to_earth, xyz(1, 0, 0)));
+    const rfc_vector nose = rfc_rotated(attitude->body_to_earth, xyz(1, 0, 0));
     const rfc_vector down = rfc_rotated(attitude->body_to_earth, xyz(0, 0, 1));
-    in->heading = scaled(nose, 1 / most(length(nose), REAL(0.1)));
-    in->upright = down.z > UPRIGHT_COSINE;
+    /* For part of its flight a tailsitter is carried along the IMU's forward axis: ArduPlane's hovers with that up, and
+     * PX4's flies on the wing with it down. Only the gyro's attitude can follow that. */
+    const bool on_end = attitude->from_gyro && imu->brief_force_mps2.x * nose.z < -UPRIGHT_COSINE * GRAVITY_MPS2 &&
+                        (kind == RFC_VEHICLE_UNKNOWN || (kind == RFC_VEHICLE_FIXED_WING && nose.z > 0));
+    const rfc_plane ahead = on_end ? scaled(horizontal(down), -nose.z) : horizontal(nose);
+    in->heading = scaled(ahead, 1 / most(length(ahead), REAL(0.1)));
+    in->upright = on_end || down.z > UPRIGHT_COSINE;
     in->motion.tilt_correction_mps2 = plus(in->motion.tilt_correction_mps2, correction->tilt_mps2);
     in->motion.bias_variance += correction->bias_variance;
     in->motion.heading_variance += correction->heading_variance;

@@ -23,14 +23,15 @@ static void rfc_attitude_start(rfc_attitude *own);
 static void rfc_attitude_turn(rfc_attitude *own, const rfc_imu *imu, uint32_t step_us, bool followed);
 /* `age_s` is how much older the report is than the latest gyro sample. */
 static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu, rfc_quaternion reported,
-                                          rfc_real age_s, uint32_t step_us, bool suspect);
+                                          rfc_real age_s, uint32_t step_us, bool suspect, bool winged);
 static bool rfc_attitude_misaligned(const rfc_attitude *own);
 
 static void rfc_inertial_start(rfc_inertial *in);
 static void rfc_inertial_pass(rfc_inertial *in, uint32_t step_us, rfc_real speed2);
 static void rfc_inertial_sense(rfc_inertial *in, const rfc_imu *imu, const rfc_attitude *attitude, rfc_real speed2,
                                bool set_aside);
-static void rfc_inertial_lean(rfc_inertial *in, const rfc_attitude *attitude, const rfc_correction *correction);
+static void rfc_inertial_lean(rfc_inertial *in, const rfc_attitude *attitude, const rfc_correction *correction,
+                              const rfc_imu *imu, uint8_t kind);
 /* Hands over the sums, keeps their running means, and starts new ones. */
 static void rfc_inertial_close(rfc_inertial *in, const rfc_imu *imu, const rfc_attitude *attitude, const rfc_air *air,
                                rfc_real climb_mps, rfc_real latency_s, rfc_motion *motion);
@@ -60,7 +61,7 @@ static void rfc_filter_forget_wind(rfc_filter *f);
 static void rfc_filter_forget_airframe(rfc_filter *f, const rfc_air *air);
 static void rfc_filter_forget_heading(rfc_filter *f);
 static void rfc_filter_place(rfc_filter *f, const rfc_motion *unstepped, const rfc_outlook *where);
-static void rfc_filter_shift(rfc_filter *f, rfc_plane by_m);
+SHARED void rfc_filter_shift(rfc_filter *f, rfc_plane by_m);
 /* The position may be wrong by `metres`, and the velocity by `mps` in a way that drag would take for wind. */
 static void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps);
 /* The part of the process noise that goes with how well this filter has fitted. */

@@ -8,18 +8,26 @@ static void rfc_air_review(rfc_air *air, const rfc_vehicle *vehicle)
     /* A multicopter may be hovering too low to tell. */
     const bool may_hover =
         vehicle->kind == RFC_VEHICLE_MULTICOPTER && vehicle->armed && vehicle->said_airborne == RFC_AIRBORNE_UNKNOWN;
-    air->winged = vehicle->kind == RFC_VEHICLE_FIXED_WING;
+    /* A VTOL keeps its wing, and what was learned of it, through a hover or a moment on its lift motors. */
+    air->winged = vehicle->kind == RFC_VEHICLE_UNKNOWN ? air->winged : vehicle->kind == RFC_VEHICLE_FIXED_WING;
+    air->pitot_steps = (uint8_t)sooner(air->pitot_steps, 1);
     air->usable = (vehicle->airborne || may_hover) && !vehicle->resting && vehicle->kind != RFC_VEHICLE_UNKNOWN;
 }
 
-static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps) { air->airspeed_mps = airspeed_mps; }
+static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps)
+{
+    air->airspeed_mps = airspeed_mps;
+    air->pitot_steps = (uint8_t)(HOLD_US / STEP_US);
+}
 
 static rfc_air_model rfc_air_model_of(const rfc_air *air)
 {
     if (air->winged) {
-        /* Sideslip and the angle of attack are about an eighth of the airspeed, and the pilot changes that slowly. */
+        /* Sideslip and the angle of attack are about an eighth of the airspeed. The trim is what no pitot tube shows:
+         * the airspeed, which the pilot changes slowly, or only the tube's error, which is far steadier. */
         const rfc_real cruise2 = square(DRAG_PRIOR * AIRSPEED_MPS);
-        return (rfc_air_model){square(DRAG_PRIOR / 30), cruise2, cruise2 / 3000, cruise2 / 64, 0};
+        const rfc_real trim_noise = air->pitot_steps > 0 ? cruise2 / 90000 : cruise2 / 3000;
+        return (rfc_air_model){square(DRAG_PRIOR / 30), cruise2, trim_noise, cruise2 / 64, 0};
     }
     /* The coefficient is known to its own size, and the mounting of the IMU to 1.5 degrees. Flown nose first, a wider
      * trim could not be told from the coefficient. */

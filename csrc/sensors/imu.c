@@ -42,7 +42,8 @@ static uint32_t rfc_imu_sample(rfc_imu *imu, rfc_vector force_mps2, rfc_vector r
 }
 
 /* On the ground and in any flight that lasts, the specific force points upwards. */
-static void rfc_imu_check_axes(rfc_imu *imu, rfc_vector down, uint32_t step_us, bool attitude_current)
+static void rfc_imu_check_axes(rfc_imu *imu, rfc_vector down, uint32_t step_us, bool attitude_current,
+                               bool may_turn)
 {
     const bool anew = !imu->compared || step_us > SILENCE_US;
     imu->compared = attitude_current;
@@ -67,7 +68,7 @@ static void rfc_imu_check_axes(rfc_imu *imu, rfc_vector down, uint32_t step_us, 
     const bool along_nose = absolute(imu->brief_force_mps2.x) > absolute(imu->brief_force_mps2.z);
     const bool other_fits = imu->upward[1] > most(imu->upward[0], 1 - UPRIGHT_COSINE) &&
                             absolute(imu->upward[1] - 1) < absolute(imu->upward[0] - 1);
-    if (other_fits && (along_nose || rfc_imu_misaligned(imu)) && imu->shock_us == 0 &&
+    if (other_fits && (may_turn || imu->tailsitter) && (along_nose || rfc_imu_misaligned(imu)) && imu->shock_us == 0 &&
         rfc_imu_shaking(imu) < REAL(0.25)) {
         imu->askew_us = SETTLE_US / 2; /* The samples since the change were misread. */
         const rfc_real before = imu->upward[0];
@@ -93,6 +94,6 @@ static bool rfc_imu_misaligned(const rfc_imu *imu)
            (imu->upward[0] < UPRIGHT_COSINE && vector_power(imu->brief_force_mps2) > square(GRAVITY_MPS2) / 2);
 }
 
-static bool rfc_imu_carries_attitude(const rfc_imu *imu) { return imu->interval_s <= GYRO_INTERVAL_S; }
+SHARED bool rfc_imu_carries_attitude(const rfc_imu *imu) { return imu->interval_s <= GYRO_INTERVAL_S; }
 
 static rfc_real rfc_imu_coarseness(const rfc_imu *imu) { return clamp(imu->interval_s / GYRO_INTERVAL_S - 1, 0, 1); }

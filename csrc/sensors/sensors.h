@@ -9,14 +9,16 @@
 static void rfc_imu_start(rfc_imu *imu);
 static uint32_t rfc_imu_sample(rfc_imu *imu, rfc_vector force_mps2, rfc_vector rate_radps, uint32_t step_us,
                                bool airborne);
-/* `down` is the earth's down axis in the body's axes, by the autopilot's attitude. */
-static void rfc_imu_check_axes(rfc_imu *imu, rfc_vector down, uint32_t step_us, bool attitude_current);
+/* `down` is the earth's down axis in the body's axes, by the autopilot's attitude. With `may_turn`, that may be the
+ * view of a hovering tailsitter. */
+static void rfc_imu_check_axes(rfc_imu *imu, rfc_vector down, uint32_t step_us, bool attitude_current,
+                               bool may_turn);
 /* 1 where vibration starts to spoil the sums. */
 static rfc_real rfc_imu_shaking(const rfc_imu *imu);
 /* The square of the vertical acceleration. */
 static rfc_real rfc_imu_heave(const rfc_imu *imu);
 static bool rfc_imu_misaligned(const rfc_imu *imu);
-static bool rfc_imu_carries_attitude(const rfc_imu *imu);
+SHARED bool rfc_imu_carries_attitude(const rfc_imu *imu);
 /* From 0 on a companion link or an onboard log to 1 on a telemetry radio. */
 static rfc_real rfc_imu_coarseness(const rfc_imu *imu);
 

@@ -46,7 +46,8 @@ typedef struct {
 
 typedef struct {
     rfc_real airspeed_mps;
-    bool winged; /* the airspeed along the heading is read, and not rotor drag */
+    uint8_t pitot_steps; /* left of the filter's steps for which that stands */
+    bool winged;         /* the airspeed along the heading is read, and not rotor drag */
     bool usable;
 } rfc_air;
 

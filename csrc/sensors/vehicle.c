@@ -40,12 +40,17 @@ static uint32_t rfc_vehicle_review(rfc_vehicle *vehicle, const rfc_imu *imu, con
     /* A steady cruise feels like standing still, so something else must say that the vehicle is down. */
     const bool said_down =
         !vehicle->armed || (vehicle->said_airborne == RFC_AIRBORNE_NO && vehicle->kind != RFC_VEHICLE_FIXED_WING);
+    /* A wing flies on with its motor off. */
+    const bool may_glide = vehicle->kind == RFC_VEHICLE_FIXED_WING && vehicle->airborne && speed_mps > PLANE_FLYING_MPS;
     const bool motors_stopped =
-        imu->vibration < square(QUIET_MPS2) &&
+        !may_glide && imu->vibration < square(QUIET_MPS2) &&
         (!vehicle->airborne || 20 * imu->vibration + square(QUIET_MPS2) / 2 < imu->flight_vibration) &&
         imu->spin < square(STILL_RADPS / 3) && absolute(barometer->climb_mps) < LIFTED_M / 3;
-    const bool on_its_back =
-        imu->recent_force_mps2.z > UPRIGHT_COSINE * GRAVITY_MPS2 && vehicle->kind != RFC_VEHICLE_FIXED_WING;
+    /* A tailsitter leans far back to hover in a wind. */
+    const bool hovers_on_end =
+        vehicle->kind == RFC_VEHICLE_UNKNOWN && imu->recent_force_mps2.x > UPRIGHT_COSINE * GRAVITY_MPS2;
+    const bool on_its_back = imu->recent_force_mps2.z > UPRIGHT_COSINE * GRAVITY_MPS2 &&
+                             vehicle->kind != RFC_VEHICLE_FIXED_WING && !hovers_on_end;
     vehicle->resting = imu_current && imu->steady_us >= SETTLE_US / 2 && (said_down || motors_stopped || on_its_back);
     return vehicle->resting && vehicle->airborne && imu->steady_us > SETTLE_US ? RFC_EVENT_LANDED_UNNOTICED : 0;
 }

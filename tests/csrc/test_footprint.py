@@ -26,10 +26,10 @@ def missed(what, paper, measured):
 @pytest.mark.parametrize(
     ("what", "paper"),
     [
-        missed("flash", False, 30_432),
+        missed("flash", False, 30_500),
         missed("state", False, 2240),
         ("stack", False),
-        missed("flash", True, 47_040),
+        missed("flash", True, 47_100),
         missed("state", True, 2856),
         missed("stack", True, 3384),
     ],

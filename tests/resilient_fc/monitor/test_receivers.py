@@ -3,6 +3,7 @@
 import pytest
 
 from resilient_fc import GpsSample
+from resilient_fc.samples import FIX_TYPES
 
 from . import extras
 from .extras import merged, second_receiver
@@ -122,3 +123,12 @@ def test_the_operator_vouches_for_the_one_in_use():
     spoof = FAULTS["jump"][0]
     run = play(merged(attacked(FLIGHT.samples(), spoof), second_receiver(FLIGHT, spoof)))
     assert [event.kind for event in run.monitor.accept_gps()] == ["recovered"]
+
+
+@pytest.mark.parametrize("first", NAMES)
+def test_a_spoofing_flag_on_both_is_told_once_whichever_comes_first(first):
+    samples = merged(FLIGHT.samples(), second_receiver(FLIGHT))
+    for number, kind in zip(NAMES, FIX_TYPES, strict=True):
+        samples = changed(samples, kind, {"spoofing_flag": True}, 60 if number == first else 61)
+    (warning,) = play(samples).events
+    assert "spoofing" in warning.reason and warning.t < 61

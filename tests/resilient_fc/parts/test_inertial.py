@@ -28,7 +28,7 @@ def imu_of(force_mps2=(0, 0, 0), **members):
 def sensed(forces, attitude=None, speed2=0.0, **imu):
     """The sums from the first sample to the last."""
     inertial, attitude = c.started("rfc_inertial"), attitude or attitude_of()
-    c.rfc_inertial_lean(inertial, attitude, c.new("rfc_correction"))
+    c.rfc_inertial_lean(inertial, attitude, c.new("rfc_correction"), imu_of(), c.RFC_VEHICLE_MULTICOPTER)
     for index, force in enumerate(forces):
         c.rfc_inertial_pass(inertial, DT_US, speed2)
         c.rfc_inertial_sense(inertial, imu_of(force, **imu), attitude, speed2, False)
@@ -64,7 +64,7 @@ def test_without_the_gyro_thrust_is_what_holds_the_height(rng):
     rotation, force = Rotation.from_euler("ZYX", [yaw, pitch, roll]), np.array([*rng.normal(size=2), -c.GRAVITY_MPS2])
     attitude = attitude_of(rotation, from_gyro=False)
     inertial = sensed([rotation.inv().apply(force)], attitude)
-    c.rfc_inertial_lean(inertial, attitude, c.new("rfc_correction"))
+    c.rfc_inertial_lean(inertial, attitude, c.new("rfc_correction"), imu_of(), c.RFC_VEHICLE_MULTICOPTER)
     assert inertial.thrust.value_mps2 + inertial.drag.value_mps2 == close(flat(force))
     assert (inertial.heading, inertial.upright) == (close(np.exp(1j * yaw)), True)
 
@@ -160,9 +160,8 @@ def test_motions_and_corrections_add_up_in_every_member(rng):
         [getattr(a, name) + getattr(b, name) for name in a.members]
     )
     inertial = c.started("rfc_inertial", motion=a)
-    c.rfc_inertial_lean(
-        inertial, attitude_of(), c.new("rfc_correction", tilt_mps2=1j, bias_variance=2, heading_variance=3)
-    )
+    correction = c.new("rfc_correction", tilt_mps2=1j, bias_variance=2, heading_variance=3)
+    c.rfc_inertial_lean(inertial, attitude_of(), correction, imu_of(), c.RFC_VEHICLE_MULTICOPTER)
     changed = ["tilt_correction_mps2", "bias_variance", "heading_variance"]
     assert [getattr(inertial.motion, name) - getattr(a, name) for name in changed] == close([1j, 2, 3])
 
@@ -198,3 +197,25 @@ def test_witnesses_are_chosen_and_renewed_by_age(ages_s, wanted_s):
     c.rfc_witnesses_renew(monitor.pointer.witnesses, with_states(new_filter(), POSITION=1), 0, False)
     renewed = [witness.filter.x[c.POSITION] == 1 for witness in monitor.witnesses]
     assert renewed == [age == max(ages_s) and min(ages_s) * 10**6 >= c.WITNESS_US for age in ages_s]
+
+
+@pytest.mark.parametrize(
+    ("kind", "pitch_deg", "forward_g", "upright"),
+    [
+        ("UNKNOWN", 90, 1, True),  # ArduPlane's tailsitter hovers
+        ("FIXED_WING", -90, -1, True),  # PX4's is on the wing
+        ("FIXED_WING", -100, -1, True),
+        ("FIXED_WING", 85, 1, False),  # a plane climbs vertically
+        ("FIXED_WING", -85, 0, False),  # or dives
+        ("MULTICOPTER", -85, -1, False),  # lies on its nose
+    ],
+)
+def test_a_tailsitter_on_end_is_upright_and_keeps_its_heading(kind, pitch_deg, forward_g, upright):
+    inertial, attitude = (
+        c.started("rfc_inertial"),
+        attitude_of(Rotation.from_euler("ZY", [90, pitch_deg], degrees=True)),
+    )
+    imu = imu_of(brief_force_mps2=np.array([forward_g * c.GRAVITY_MPS2, 0, 0]))
+    c.rfc_inertial_lean(inertial, attitude, c.new("rfc_correction"), imu, getattr(c, f"RFC_VEHICLE_{kind}"))
+    assert inertial.upright == upright
+    assert not upright or inertial.heading == close(1j)

@@ -86,12 +86,12 @@ def test_a_fix_that_the_receiver_cannot_check_is_not_usable(hdop, satellites, us
     assert c.rfc_receiver_usable(c.new("rfc_gps", has_fix=True, hdop=hdop, satellites=satellites)) == usable
 
 
-def felt(forces, rate=(0, 0, 0), down=(0, 0, 1), step_us=20_000, imu=None):
+def felt(forces, rate=(0, 0, 0), down=(0, 0, 1), step_us=20_000, imu=None, may_turn=True):
     imu, events = imu or c.started("rfc_imu"), 0
     for index, force in enumerate(forces):
         since_us = step_us if index or imu.compared else int(c.FOREVER_US)
         events |= c.rfc_imu_sample(imu, np.array(force, float), np.array(rate, float), since_us, True)
-        c.rfc_imu_check_axes(imu, np.array(down, float), since_us, True)
+        c.rfc_imu_check_axes(imu, np.array(down, float), since_us, True, may_turn)
     return imu, events
 
 
@@ -163,6 +163,28 @@ def test_only_a_multicopter_may_be_flying_too_low_to_tell(kind, usable):
     air = c.new("rfc_air")
     c.rfc_air_review(air, c.new("rfc_vehicle", kind=getattr(c, f"RFC_VEHICLE_{kind}"), armed=True))
     assert air.usable == usable
+
+
+def test_a_pitot_tube_steadies_the_trim_until_it_falls_silent():
+    air, plane = c.new("rfc_air", winged=True), c.new("rfc_vehicle", kind=c.RFC_VEHICLE_FIXED_WING)
+    without = c.rfc_air_model_of(air).trim_noise
+    c.rfc_air_sample(air, 20)
+    noises = []
+    for _ in range(int(c.HOLD_US // c.STEP_US)):
+        noises.append(c.rfc_air_model_of(air).trim_noise)
+        c.rfc_air_review(air, plane)
+    assert 0 < max(noises) < without / 10 and c.rfc_air_model_of(air).trim_noise == without
+
+
+@pytest.mark.parametrize(("kind", "winged"), [("UNKNOWN", True), ("MULTICOPTER", False)])
+def test_a_vtol_keeps_its_wing_through_a_hover_but_does_not_use_it(kind, winged):
+    air = c.new("rfc_air", winged=True)
+    c.rfc_air_review(air, c.new("rfc_vehicle", kind=getattr(c, f"RFC_VEHICLE_{kind}"), armed=True, airborne=True))
+    assert (air.winged, air.usable) == (winged, not winged)
+
+
+def test_thrust_along_the_nose_turns_the_axes_only_where_a_hover_may_be_shown():
+    assert [felt([(G, 0, -3)] * 80, may_turn=may)[0].tailsitter for may in (True, False)] == [True, False]
 
 
 def test_a_moments_tilt_in_flight_is_not_taken_for_a_crooked_imu():
