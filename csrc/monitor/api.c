@@ -205,7 +205,7 @@ rfc_result rfc_monitor_airspeed(rfc_monitor *monitor, uint64_t time_us, rfc_real
     const rfc_result result = first_of(within(airspeed_mps, -1000, 1000), timely(monitor, time_us, 0));
     if (result == RFC_OK) {
         pass_time_and_step(monitor, time_us);
-        rfc_air_sample(&monitor->air, airspeed_mps);
+        rfc_air_sample(&monitor->air, airspeed_mps, rfc_imu_carries_attitude(&monitor->imu));
     }
     return result;
 }

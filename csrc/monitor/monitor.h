@@ -49,7 +49,7 @@ static void take_fix(rfc_monitor *m, const rfc_gps *report, uint32_t age_us);
 
 /* status.c */
 static void look_now(const rfc_monitor *m, rfc_outlook *now);
-static rfc_real timing_s(const rfc_monitor *m);
+SHARED rfc_real timing_s(const rfc_monitor *m);
 static rfc_real escape_on_imu(const rfc_monitor *m);
 /* A step may claim less than the status has shown meanwhile. */
 static void keep_bound(rfc_monitor *m);

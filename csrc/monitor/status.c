@@ -7,7 +7,7 @@ static void look_now(const rfc_monitor *m, rfc_outlook *now)
     rfc_filter_look(&m->estimate, &m->inertial.motion, now);
 }
 
-static rfc_real timing_s(const rfc_monitor *m) { return rfc_receiver_timing_s(rfc_imu_coarseness(&m->imu)); }
+SHARED rfc_real timing_s(const rfc_monitor *m) { return rfc_receiver_timing_s(rfc_imu_coarseness(&m->imu)); }
 
 static bool counting_down(const rfc_monitor *m) { return coasting(m) && !m->vehicle.resting && m->vehicle.armed; }
 

@@ -14,10 +14,11 @@ static void rfc_air_review(rfc_air *air, const rfc_vehicle *vehicle)
     air->usable = (vehicle->airborne || may_hover) && !vehicle->resting && vehicle->kind != RFC_VEHICLE_UNKNOWN;
 }
 
-static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps)
+/* On a slow link the reading is too old for a steady trim: that made the logs' errors larger. */
+static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps, bool fast_link)
 {
     air->airspeed_mps = airspeed_mps;
-    air->pitot_steps = (uint8_t)(HOLD_US / STEP_US);
+    air->pitot_steps = (uint8_t)(fast_link ? HOLD_US / STEP_US : 0);
 }
 
 static rfc_air_model rfc_air_model_of(const rfc_air *air)

@@ -88,7 +88,7 @@ typedef struct {
 } rfc_air_model;
 
 static void rfc_air_review(rfc_air *air, const rfc_vehicle *vehicle);
-static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps);
+static void rfc_air_sample(rfc_air *air, rfc_real airspeed_mps, bool fast_link);
 static rfc_air_model rfc_air_model_of(const rfc_air *air);
 /* An acceleration in proportion to the airspeed, and against it. */
 static rfc_plane rfc_air_reading(const rfc_air *air, rfc_plane drag_mps2, rfc_plane heading);

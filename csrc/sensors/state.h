@@ -46,7 +46,7 @@ typedef struct {
 
 typedef struct {
     rfc_real airspeed_mps;
-    uint8_t pitot_steps; /* left of the filter's steps for which that stands */
+    uint8_t pitot_steps; /* left of the filter's steps for which that is current */
     bool winged;         /* the airspeed along the heading is read, and not rotor drag */
     bool usable;
 } rfc_air;

@@ -26,10 +26,10 @@ def missed(what, paper, measured):
 @pytest.mark.parametrize(
     ("what", "paper"),
     [
-        missed("flash", False, 30_500),
+        missed("flash", False, 30_496),
         missed("state", False, 2240),
         ("stack", False),
-        missed("flash", True, 47_100),
+        missed("flash", True, 47_092),
         missed("state", True, 2856),
         missed("stack", True, 3384),
     ],

@@ -168,7 +168,9 @@ def test_only_a_multicopter_may_be_flying_too_low_to_tell(kind, usable):
 def test_a_pitot_tube_steadies_the_trim_until_it_falls_silent():
     air, plane = c.new("rfc_air", winged=True), c.new("rfc_vehicle", kind=c.RFC_VEHICLE_FIXED_WING)
     without = c.rfc_air_model_of(air).trim_noise
-    c.rfc_air_sample(air, 20)
+    c.rfc_air_sample(air, 20, False)
+    assert c.rfc_air_model_of(air).trim_noise == without, "not on a slow link"
+    c.rfc_air_sample(air, 20, True)
     noises = []
     for _ in range(int(c.HOLD_US // c.STEP_US)):
         noises.append(c.rfc_air_model_of(air).trim_noise)
