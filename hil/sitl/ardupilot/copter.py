@@ -61,6 +61,7 @@ class Helicopter(ArduCopter):
         {
             **ArduCopter.BOOT,
             "FRAME_CLASS": 6,
+            "INS_USE2": 0,  # Its vibration on the ground makes two IMUs disagree, which prevents arming.
             "RC_OVERRIDE_TIME": -1,  # The pilot's switch stays where it was put.
             # The simulated rotor's speed, collective and trim, and gains that suit it.
             "H_RSC_MODE": 2,

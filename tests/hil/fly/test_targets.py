@@ -14,6 +14,12 @@ CASES = [
 ]
 WITH_SENSORS = [("hover-drift-flow", "land"), ("survey-jam-flow", "return"), ("hover-jump-second-gps", "land")]
 """PX4's simulator has none of them."""
+OTHER_AIRFRAMES = [
+    *((f"plane-{attack}", "arduplane") for attack in ("jump", "jam", "glitch", "clean")),
+    *((name, "arduplane") for name in ("quadplane-jump", "quadplane-clean", "tailsitter-clean")),
+    ("helicopter-clean", "helicopter"),
+]
+"""With the binary that flies each."""
 MISSED = {
     ("survey-jam", "return", "ardupilot"): "a median of 74 m",
     ("survey-jam", "return", "px4"): "a median of 83 m",
@@ -47,13 +53,14 @@ def case(*key):
 @pytest.mark.parametrize(
     ("scenario", "response", "vehicle"),
     [case(*each, vehicle) for each in CASES for vehicle in ("built-in", "ardupilot", "px4")]
-    + [case(*each, vehicle) for each in WITH_SENSORS for vehicle in ("built-in", "ardupilot")],
+    + [case(*each, vehicle) for each in WITH_SENSORS for vehicle in ("built-in", "ardupilot")]
+    + [case(scenario, "return", binary) for scenario, binary in OTHER_AIRFRAMES],
 )
 def test_the_target_is_met(scenario, response, vehicle):
     variable = f"RESILIENT_FC_{vehicle.upper()}"
     if vehicle != "built-in" and variable not in os.environ:
         pytest.skip(f"{variable} does not name a SITL binary")
-    binary = [] if vehicle == "built-in" else [f"--{vehicle}", os.environ[variable]]
+    binary = [] if vehicle == "built-in" else ["--px4" if vehicle == "px4" else "--ardupilot", os.environ[variable]]
     status = main(["fly", scenario, "--response", response, "--runs", "10", *binary])
     if status == 2:
         pytest.fail("it could not be flown")
