@@ -24,7 +24,18 @@ _FILTER_REPORTS = {
     mavlink.MAVLINK_MSG_ID_EKF_STATUS_REPORT: mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA,
     mavlink.MAVLINK_MSG_ID_ESTIMATOR_STATUS: mavlink.MAV_AUTOPILOT_PX4,
 }
-"""And who sends each. A response depends on it, so it is asked for until it comes."""
+"""And who sends each."""
+_ALWAYS_SENT = frozenset(
+    {
+        *_FILTER_REPORTS,
+        _PRESSURE,
+        mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE,
+        mavlink.MAVLINK_MSG_ID_VFR_HUD,
+        mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT,
+        mavlink.MAVLINK_MSG_ID_LOCAL_POSITION_NED,
+    }
+)
+"""A response depends on these, so with one they are asked for until they come."""
 _ROUNDS_BETWEEN_LATE_TRIES = 8
 _NARROW_OPTIONAL_RATE_HZ = 5.0
 _FAST_FLOW_RATE_HZ = 25.0  # each message holds one reading, not the mean since the last message
@@ -114,6 +125,7 @@ class StreamRequester:
                 continue
             rates_hz = self._optional_hz if id_ in self._optional_hz else self._rates_hz
             rates_hz[id_] = max(rate_hz, rates_hz.get(id_, 0.0))
+        self._awaited = sorted(_ALWAYS_SENT & self._rates_hz.keys()) if extra_hz else []
         self._fitted: set[int] = set()
         self._tries: Counter[int] = Counter()
         self._accepted = False
@@ -184,7 +196,7 @@ class StreamRequester:
         optional_hz = self._optional_to_ask(elapsed_s, bool(slow), link_works)
         if not slow:
             self.failed_rounds = self._refusals = 0
-            return self._intervals(optional_hz | self._missing_report())
+            return self._intervals(optional_hz | self._silent())
         self.failed_rounds += 1
         rates_hz = {id_: hz for id_, hz in self._rates_hz.items() if self.counts[id_] < _ENOUGH * hz * elapsed_s}
         self._refusals = self._refusals + 1 if link_works else 0
@@ -198,12 +210,14 @@ class StreamRequester:
         by_group = self.may_ask_by_group and self._is_ardupilot and not self._accepted
         return self._intervals(rates_hz | optional_hz) + (self._groups() if by_group else [])
 
-    def _missing_report(self) -> dict[int, float]:
-        for id_ in _FILTER_REPORTS.keys() & self._rates_hz.keys():
+    def _silent(self) -> dict[int, float]:
+        """The streams whose request must have been lost, since every autopilot can send them."""
+        rates_hz = {}
+        for id_ in self._awaited:
             rounds = self._tries[id_] = 0 if self.counts[id_] else self._tries[id_] + 1
             if rounds and (rounds <= _OPTIONAL_TRIES or rounds % _ROUNDS_BETWEEN_LATE_TRIES == 0):
-                return {id_: self._rates_hz[id_]}
-        return {}
+                rates_hz[id_] = self._rates_hz[id_]
+        return rates_hz
 
     def _optional_to_ask(self, elapsed_s: float, others_slow: bool, link_works: bool) -> dict[int, float]:
         """A sensor may be absent, or slow by nature, so its stream alone is no shortfall and gets only a few tries."""

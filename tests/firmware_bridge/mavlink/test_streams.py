@@ -131,5 +131,6 @@ def test_an_autopilot_that_never_obeys_is_not_flooded():
 def test_only_the_firmwares_own_filter_report_is_asked_for_and_until_it_comes(firmware, own, other):
     requester = StreamRequester(COPTER._replace(firmware=firmware), extra_hz={own: 5.0, other: 5.0})
     assert {own, other} & intervals(run(requester, 0, 30, HEALTHY)).keys() == {own}
-    assert intervals(run(requester, 30, 50, HEALTHY)) == {own: 200_000}
-    assert run(requester, 50, 90, HEALTHY | {own: 5}) == []
+    pressure, state = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE, mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE
+    assert intervals(run(requester, 30, 50, HEALTHY)) == {own: 200_000, pressure: 100_000, state: 500_000}
+    assert run(requester, 50, 90, HEALTHY | {own: 5, pressure: 10, state: 2}) == []

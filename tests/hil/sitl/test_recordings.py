@@ -18,8 +18,8 @@ from firmware_bridge.logs import open_log
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import Framer, decode
 from firmware_bridge.responses.responder import Responder
-from firmware_bridge.responses.state import State
 from firmware_bridge.responses.settings import ResponseSettings
+from firmware_bridge.responses.state import State
 from hil.fly.witness import Witness
 from hil.sitl.station import Station
 from resilient_fc.geodesy import to_north_east
