@@ -3,21 +3,19 @@
 import math
 from collections.abc import Iterable
 
-from firmware_bridge.mavlink.dialect import Message, mavlink
+from firmware_bridge.mavlink.dialect import Message
 from firmware_bridge.responses.parameters import ParameterTable
 
 _ROUND_S = 0.3
 _QUIET_ROUNDS, _QUIET_ROUNDS_AFTER_LOSS = 3, 20
 """With a third of the packets lost each way, twenty rounds miss one parameter in 100,000."""
-_READS_PER_POLL = 6
-"""ArduPilot queues 20 requests and drops the rest."""
 
 
 class ParameterReader:
     """Unlike a response, a check must not take a lost answer for a missing parameter. `wall` is any monotonic time."""
 
-    def __init__(self, table: ParameterTable, also: tuple[str, ...]) -> None:
-        self.table, self._also = table, also
+    def __init__(self, table: ParameterTable) -> None:
+        self.table = table
         self.types: dict[str, int] = {}
         """The `MAV_PARAM_TYPE` of each parameter that has answered since it was last forgotten."""
         self._asked: dict[str, int] = {}
@@ -52,12 +50,10 @@ class ParameterReader:
         if not self._queue and wall >= self._round_wall + _ROUND_S and not self.is_complete:
             self._queue = self._unanswered()
             self._quiet_rounds += 1
-        names, self._queue = self._queue[:_READS_PER_POLL], self._queue[_READS_PER_POLL:]
-        for name in names:
-            self._asked[name], self._round_wall = self._asked.get(name, 0) + 1, wall
-        return [mavlink.MAVLink_param_request_read_message(*self.table.address, name.encode(), -1) for name in names]
+        reads = self.table.take_reads(self._queue)
+        for read in reads:
+            self._asked[read.param_id], self._round_wall = self._asked.get(read.param_id, 0) + 1, wall
+        return reads
 
     def _unanswered(self) -> list[str]:
-        autopilot = self.table.autopilot
-        names = (*(autopilot.lookalike or ())[:1], *autopilot.parameter_names, *self._also)
-        return [name for name in dict.fromkeys(names) if name not in self.types]
+        return [name for name in self.table.names if name not in self.types]

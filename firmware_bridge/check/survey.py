@@ -179,7 +179,7 @@ class Survey:
         if dialect := autopilot or autopilot_for(found.firmware, mavlink.MAV_TYPE_QUADROTOR):
             also = firmware.parameter_names(found.firmware)
             also += arming.parameter_names(found.firmware, config.daemon.refuse_arming)
-            self.reader = ParameterReader(ParameterTable(dialect, address, also), also)
+            self.reader = ParameterReader(ParameterTable(dialect, address, also))
         if isinstance(autopilot, Multicopter):
             self._camera = Camera(autopilot, config.response.camera_reaches_autopilot, config.monitor.tolerance_m)
             if self._reads_mission:

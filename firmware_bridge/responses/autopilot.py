@@ -8,10 +8,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.responses.findings import Change, Finding, Rule, unreadable
+from firmware_bridge.responses.findings import Finding, Rule, unreadable
 from resilient_fc.samples import VehicleKind
-
-__all__ = ["DISARM", "Autopilot", "Change", "Command", "Finding", "Isolation", "Parameters", "Switch", "can_journal"]
 
 Parameters = Mapping[str, float]
 

@@ -5,12 +5,11 @@ import math
 from firmware_bridge.logbook import Logbook
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.settings import ResponseSettings
+from firmware_bridge.responses.state import RESUMES_PER_FLIGHT
 from firmware_bridge.responses.steering import Steering
 from firmware_bridge.responses.vehicle import Copter
 from resilient_fc.geodesy import to_north_east
 
-_RESUMES_PER_FLIGHT = 2
-"""A mission that keeps flying back into the same attack is not resumed for ever."""
 _SAME_HOME_M = 10.0
 """The autopilot takes its home at arming and the monitor at take-off, and a receiver wanders by metres in between."""
 
@@ -44,7 +43,7 @@ class Handback:
             self._outbox.alert("GPS is back: the autopilot returns home")
             return autopilot.return_mode
         self.resumes += bool(course.progress.goal)
-        if course.has_given_up or self.resumes > _RESUMES_PER_FLIGHT or earlier not in autopilot.resumable_modes:
+        if course.has_given_up or self.resumes > RESUMES_PER_FLIGHT or earlier not in autopilot.resumable_modes:
             self._outbox.alert("holding position: choose a mode")
             return autopilot.hold_mode
         return earlier

@@ -19,14 +19,13 @@ from firmware_bridge.responses.journal import Journal
 from firmware_bridge.responses.output import Outbox
 from firmware_bridge.responses.plane import Plane
 from firmware_bridge.responses.settings import ResponseSettings
-from firmware_bridge.responses.state import RETRY_S, State, may_isolate
+from firmware_bridge.responses.state import RESUMES_PER_FLIGHT, RETRY_S, State, may_isolate
 from firmware_bridge.responses.trigger import Trigger
 from firmware_bridge.responses.uptake import Uptake
 from firmware_bridge.responses.vehicle import Vehicle
 from resilient_fc.samples import Sample
 from resilient_fc.status import Mode, Sensor, Status
 
-_RESUMES_PER_FLIGHT = 2
 _NEXT_TRY_S = 15.0
 _NEARLY_LANDED = (mavlink.MAV_LANDED_STATE_TAKEOFF, mavlink.MAV_LANDED_STATE_LANDING)
 _HOVERING = (mavlink.MAV_VTOL_STATE_TRANSITION_TO_MC, mavlink.MAV_VTOL_STATE_MC)
@@ -80,8 +79,10 @@ class Homing:
         self._watch_mode()
         if vehicle.has_landed:
             self._earlier, self._resumes = None, 0
-            if self.state is not State.RESTORING:
-                self._enter(*((State.RESTORING, self._changes.undo()) if self._journal.entry else (State.WATCHING,)))
+            if self._journal.entry and self.state is not State.RESTORING:
+                self._enter(State.RESTORING, self._changes.undo())
+            elif self.state is not State.RESTORING:
+                self._enter(State.WATCHING)
         if vehicle.has_landed or (vehicle.airborne and self._settings.action != "report"):
             self._step(status)
             if self.state is not State.ISOLATING or may_isolate(self._journal, self._in_state_s, self._outbox):
@@ -202,7 +203,7 @@ class Homing:
         self._outbox.tell("GPS and settings restored", mavlink.MAV_SEVERITY_NOTICE)
         earlier, has_recovered = self._earlier, self._trigger.has_recovered
         was_offset = self._homeward.forget_offset()
-        may_resume = not has_recovered or (self._is_brief and self._resumes < _RESUMES_PER_FLIGHT)
+        may_resume = not has_recovered or (self._is_brief and self._resumes < RESUMES_PER_FLIGHT)
         if earlier in self._autopilot.resumable_modes and earlier != self.vehicle.mode and may_resume:
             self._resumes += 1
             self._ask_for(State.HANDING_BACK, earlier, self._changes.set_mode(earlier))

@@ -30,19 +30,20 @@ class ParameterTable:
         self.settled = False
         """Every parameter that it must have has been read once, or asked for often enough."""
         tell_tale = autopilot.lookalike[:1] if autopilot.lookalike else ()
-        self._names = dict.fromkeys((*tell_tale, *self._also, *autopilot.parameter_names))
+        self.names = dict.fromkeys((*tell_tale, *self._also, *autopilot.parameter_names))
+        """All that it asks for, in order."""
         self.refresh()
 
     def refresh(self) -> None:
         """Read every parameter again. The old values stand until the new ones arrive."""
-        self._unread = dict(self._names)
+        self._unread = dict(self.names)
         self._queue: list[str] = []
         self._rounds = 0
         self._next_round_t = -math.inf
 
     def receive(self, message: Message) -> None:
         name, value, lookalike = message.param_id, self.decode(message), self.autopilot.lookalike
-        if name not in self._names or not math.isfinite(value):
+        if name not in self.names or not math.isfinite(value):
             return
         self.values[name] = value
         self._types[name] = message.param_type
@@ -57,7 +58,11 @@ class ParameterTable:
             self._rounds += 1
             self._next_round_t = t + (_QUICK_INTERVAL_S if self._rounds <= _QUICK_ROUNDS else _SLOW_INTERVAL_S)
         self.settled = self.settled or self._has_essentials or self._rounds > _QUICK_ROUNDS
-        names, self._queue = self._queue[:_READS_PER_POLL], self._queue[_READS_PER_POLL:]
+        return self.take_reads(self._queue)
+
+    def take_reads(self, queue: list[str]) -> list[Message]:
+        """Requests for as many of these names as may go at once, which are taken off the queue."""
+        names, queue[:] = queue[:_READS_PER_POLL], queue[_READS_PER_POLL:]
         return [mavlink.MAVLink_param_request_read_message(*self.address, name.encode(), -1) for name in names]
 
     @property

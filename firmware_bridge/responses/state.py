@@ -6,6 +6,8 @@ from firmware_bridge.responses.journal import Journal
 from firmware_bridge.responses.output import Outbox
 
 RETRY_S = 3.0
+RESUMES_PER_FLIGHT = 2
+"""A mission that keeps flying back into the same attack is not resumed for ever."""
 _JOURNAL_WAIT_S = 1.0
 """After this the response goes ahead without the journal: the aircraft matters more than its parameters."""
 
