@@ -12,11 +12,18 @@ INCLUDED = ["rfc_estimator.h", "binding/estimator.h", "rfc_monitor.h", "binding/
 STATES = [f"{part}/state.h" for part in ("sensors", "navigation", "detection", "trust", "paper")]
 STATES += ["monitor/extra_state.h", "monitor/state.h"]
 DECLARED = ["rfc_types.h", *INCLUDED[:2], "monitor/geometry.h", *STATES, *INCLUDED[2:]]
+BRIDGE = [
+    "mavlink/framer.h",
+    "mavlink/state.h",
+    "mavlink/reader.h",
+]
+"""What `firmware_bridge` does in C. Only the installed `double` build has it."""
+BRIDGE_SOURCES = ["mavlink/framer.c", "mavlink/reader.c"]
 
 
-def declarations(real: str, csrc: Path) -> str:
+def declarations(real: str, headers: Sequence[Path]) -> str:
     """Return the parts of the headers that stand between the cffi markers."""
-    text = "".join((csrc / name).read_text(encoding="utf-8") for name in DECLARED)
+    text = "".join(header.read_text(encoding="utf-8") for header in headers)
     parts = "".join(re.findall(r"/\* cffi begin \*/(.*?)/\* cffi end \*/", text, re.S))
     return f"typedef {real} rfc_real;\n" + re.sub(r"^#(ifndef|endif).*", "", parts, flags=re.M)
 
@@ -25,12 +32,13 @@ def extension(real: str, name: str = "", csrc: Path = HERE, variables: Sequence[
     """With `variables`, those fitted constants can be set from Python."""
     externs = "".join(f"extern rfc_real {variable};\n" for variable in variables)
     macros = [("RFC_DOUBLE", "1")] if real == "double" else []
+    bridge, bridge_sources = (BRIDGE, BRIDGE_SOURCES) if real == "double" and not name else ([], [])
     ffi = FFI()
-    ffi.cdef(declarations(real, csrc) + externs)
+    ffi.cdef(declarations(real, [csrc / header for header in DECLARED + bridge]) + externs)
     ffi.set_source(
         name or f"resilient_fc._c_{real}",
-        "".join(f'#include "{header}"\n' for header in INCLUDED) + externs,
-        sources=sorted(str(path) for path in csrc.glob("*.c")),
+        "".join(f'#include "{header}"\n' for header in INCLUDED + bridge) + externs,
+        sources=sorted(str(path) for path in [*csrc.glob("*.c"), *map(csrc.joinpath, bridge_sources)]),
         depends=sorted(str(path) for path in csrc.glob("**/*.[ch]")),
         include_dirs=[str(csrc)],
         define_macros=macros + ([("FITTED(name,value)", "rfc_real name = value")] if variables else []),

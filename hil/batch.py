@@ -1,28 +1,15 @@
 """Feeds a monitor many samples in one call into C."""
 
 import functools
-import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from resilient_fc.monitor import _AIRBORNE, _CAUSES, _KINDS, _MODES, Monitor
-from resilient_fc.samples import (
-    AirspeedSample,
-    AttitudeSample,
-    BaroSample,
-    FlowSample,
-    GpsSample,
-    ImuSample,
-    OdometrySample,
-    RangeSample,
-    Reboot,
-    Sample,
-    SecondGpsSample,
-    VehicleSample,
-)
+from resilient_fc.monitor import _CAUSES, _MODES, Monitor
+from resilient_fc.rows import ROW_KINDS, WIDTH, row_of
+from resilient_fc.samples import GpsSample, Sample
 from resilient_fc.status import Mode
 
 Rows = NDArray[np.float64]
@@ -30,24 +17,7 @@ Rows = NDArray[np.float64]
 Statuses = NDArray[Any]
 """With the fields of `rfc_monitor_status`."""
 
-_ROW_KINDS: tuple[type[Sample], ...] = (
-    ImuSample,
-    AttitudeSample,
-    GpsSample,
-    BaroSample,
-    AirspeedSample,
-    VehicleSample,
-    Reboot,
-    SecondGpsSample,
-    FlowSample,
-    RangeSample,
-    OdometrySample,
-)
-_WIDTH = 12
-_PADDING: dict[type, tuple[tuple[int, ...], tuple[int, ...]]] = {
-    kind: ((index,), (0,) * (_WIDTH - 1 - len(kind._fields))) for index, kind in enumerate(_ROW_KINDS)
-}
-GPS = _ROW_KINDS.index(GpsSample)
+GPS = ROW_KINDS.index(GpsSample)
 """In the first column of a row."""
 NORMAL = _MODES.index(Mode.NORMAL)
 ALARM, GPS_LOST = _CAUSES.index("alarm"), _CAUSES.index("gps_lost")
@@ -56,18 +26,7 @@ ALARM, GPS_LOST = _CAUSES.index("alarm"), _CAUSES.index("gps_lost")
 
 def pack(samples: Iterable[Sample]) -> Rows:
     """The operator's word has no row, and is left out."""
-    rows = []
-    for sample in samples:
-        if type(sample) in _PADDING:
-            head, tail = _PADDING[type(sample)]
-            values: tuple[Any, ...] = sample
-            if type(sample) is VehicleSample:
-                values = sample.t, _KINDS[sample.kind], sample.armed, _AIRBORNE[sample.airborne]
-            elif type(sample) in (GpsSample, SecondGpsSample, RangeSample, OdometrySample):
-                # NaN stands for None in a row, so a real one becomes infinity, which is refused as it would be.
-                values = tuple(math.nan if v is None else math.inf if math.isnan(v) else v for v in values)
-            rows.append(head + values + tail)
-    return np.array(rows, dtype=np.float64).reshape(-1, _WIDTH)
+    return np.frombuffer(bytearray().join(map(row_of, samples))).reshape(-1, WIDTH)
 
 
 def feed(monitor: Monitor, rows: Rows) -> None:

@@ -8,6 +8,7 @@ from resilient_fc import _native, snapshot
 from resilient_fc.calibration import Calibration
 from resilient_fc.config import MonitorConfig
 from resilient_fc.events import ALARMS, describe
+from resilient_fc.rows import AIRBORNE, VEHICLE_KINDS
 from resilient_fc.samples import (
     AcceptGps,
     AirspeedSample,
@@ -27,8 +28,8 @@ from resilient_fc.samples import (
 from resilient_fc.status import Cause, Checkpoint, Event, Health, Mode, Sensor, Status
 
 _OUT_OF_ORDER = 4
-_KINDS = {"unknown": 0, "multicopter": 1, "fixed_wing": 2}
-_AIRBORNE = {None: 0, False: 1, True: 2}
+_KINDS = {kind: number for number, kind in enumerate(VEHICLE_KINDS)}
+_AIRBORNE = {airborne: number for number, airborne in enumerate(AIRBORNE)}
 _MODES = tuple(Mode)
 _CAUSES: tuple[Cause, ...] = ("none", "alarm", "gps_lost", "imu_lost")
 _HEALTHS: tuple[Health, ...] = get_args(Health)

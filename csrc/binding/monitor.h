@@ -85,56 +85,51 @@ static rfc_odometry odometry_of(const double *v)
     };
 }
 
+static rfc_result feed_row(rfc_monitor *monitor, const rfc_monitor_config *config, const double *row)
+{
+    const double t = row[1], *v = &row[2];
+    const uint64_t time_us = t >= 0 && t < 4e12 ? (uint64_t)__builtin_rint(t * 1e6) : UINT64_MAX;
+    const rfc_real a = (rfc_real)v[0], b = (rfc_real)v[1], c = (rfc_real)v[2];
+    switch ((int)row[0]) {
+    case RFC_ROW_IMU:
+        return rfc_monitor_imu(monitor, time_us, a, b, c, (rfc_real)v[3], (rfc_real)v[4], (rfc_real)v[5]);
+    case RFC_ROW_ATTITUDE:
+        return rfc_monitor_attitude(monitor, time_us, a, b, c);
+    case RFC_ROW_GPS: {
+        const rfc_gps gps = gps_of(v);
+        return rfc_monitor_gps(monitor, time_us, &gps);
+    }
+    case RFC_ROW_BARO:
+        return rfc_monitor_baro(monitor, time_us, a);
+    case RFC_ROW_AIRSPEED:
+        return rfc_monitor_airspeed(monitor, time_us, a);
+    case RFC_ROW_VEHICLE:
+        return rfc_monitor_vehicle(monitor, time_us, (rfc_vehicle_kind)v[0], v[1] != 0, (rfc_airborne)v[2]);
+    case RFC_ROW_SECOND_GPS: {
+        const rfc_gps gps = gps_of(v);
+        return rfc_monitor_second_gps(monitor, time_us, &gps);
+    }
+    case RFC_ROW_FLOW:
+        return rfc_monitor_flow(monitor, time_us, a, b, c);
+    case RFC_ROW_RANGE:
+        return rfc_monitor_range(monitor, time_us, or_zero(v[0]));
+    case RFC_ROW_ODOMETRY: {
+        const rfc_odometry odometry = odometry_of(v);
+        return rfc_monitor_odometry(monitor, time_us, &odometry);
+    }
+    default:
+        rfc_binding_restart(monitor, config);
+        return rfc_monitor_advance(monitor, time_us);
+    }
+}
+
 static void rfc_binding_feed(rfc_monitor *monitor, const rfc_monitor_config *config, const rfc_row *rows, size_t count,
                              rfc_monitor_status *statuses)
 {
     for (size_t i = 0; i < count; i++) {
-        const double t = rows[i][1], *v = &rows[i][2];
-        const uint64_t time_us = t >= 0 && t < 4e12 ? (uint64_t)__builtin_rint(t * 1e6) : UINT64_MAX;
-        const rfc_real a = (rfc_real)v[0], b = (rfc_real)v[1], c = (rfc_real)v[2];
-        switch ((int)rows[i][0]) {
-        case RFC_ROW_IMU:
-            rfc_monitor_imu(monitor, time_us, a, b, c, (rfc_real)v[3], (rfc_real)v[4], (rfc_real)v[5]);
-            break;
-        case RFC_ROW_ATTITUDE:
-            rfc_monitor_attitude(monitor, time_us, a, b, c);
-            break;
-        case RFC_ROW_GPS: {
-            const rfc_gps gps = gps_of(v);
-            rfc_monitor_gps(monitor, time_us, &gps);
-            if (statuses != NULL) {
-                rfc_monitor_read(monitor, statuses++);
-            }
-            break;
-        }
-        case RFC_ROW_BARO:
-            rfc_monitor_baro(monitor, time_us, a);
-            break;
-        case RFC_ROW_AIRSPEED:
-            rfc_monitor_airspeed(monitor, time_us, a);
-            break;
-        case RFC_ROW_VEHICLE:
-            rfc_monitor_vehicle(monitor, time_us, (rfc_vehicle_kind)v[0], v[1] != 0, (rfc_airborne)v[2]);
-            break;
-        case RFC_ROW_SECOND_GPS: {
-            const rfc_gps gps = gps_of(v);
-            rfc_monitor_second_gps(monitor, time_us, &gps);
-            break;
-        }
-        case RFC_ROW_FLOW:
-            rfc_monitor_flow(monitor, time_us, a, b, c);
-            break;
-        case RFC_ROW_RANGE:
-            rfc_monitor_range(monitor, time_us, or_zero(v[0]));
-            break;
-        case RFC_ROW_ODOMETRY: {
-            const rfc_odometry odometry = odometry_of(v);
-            rfc_monitor_odometry(monitor, time_us, &odometry);
-            break;
-        }
-        default:
-            rfc_binding_restart(monitor, config);
-            rfc_monitor_advance(monitor, time_us);
+        feed_row(monitor, config, rows[i]);
+        if (statuses != NULL && (int)rows[i][0] == RFC_ROW_GPS) {
+            rfc_monitor_read(monitor, statuses++);
         }
     }
 }

@@ -10,6 +10,7 @@ from firmware_bridge.logs.damage import Damage
 from firmware_bridge.logs.source import NotALog, file_size, read_chunks
 from firmware_bridge.logs.timeline import in_time_order
 from resilient_fc.errors import InputError
+from resilient_fc.rows import Batch, unpack
 from resilient_fc.samples import Sample
 
 Format = Literal["tlog", "dataflash", "dataflash-text", "ulog"]
@@ -46,10 +47,14 @@ class Log:
         self._progress = progress
 
     def __iter__(self) -> Iterator[Sample]:
+        return unpack(self.batches())
+
+    def batches(self) -> Iterator[Batch]:
+        """The same, with the samples left packed where the reader has them so."""
         self.damage = Damage()
         try:
             chunks = (chunk for part in self._parts for chunk in read_chunks(part, self.damage, self._progress))
-            yield from read_samples(self.format, chunks, self.damage, self._system)
+            yield from read_batches(self.format, chunks, self.damage, self._system)
         except InputError as error:
             raise InputError(f"{self.path}: {error}") from error
 
@@ -89,11 +94,9 @@ def recognise(head: bytes) -> Format | None:
     return next((format for format, is_sign in _SIGNS if is_sign(head)), None)
 
 
-def read_samples(
-    format: Format, chunks: Iterable[bytes], damage: Damage, system: int | None = None
-) -> Iterator[Sample]:
+def read_batches(format: Format, chunks: Iterable[bytes], damage: Damage, system: int | None = None) -> Iterator[Batch]:
     if format == "tlog":
-        return tlog.read_samples(chunks, damage, system)
+        return tlog.read_batches(chunks, damage, system)
     if format == "ulog":
         return in_time_order(ulog.read_samples(ulog_file.read_records(chunks, ulog.FIELDS, damage)), damage)
     reader = dataflash_binary if format == "dataflash" else dataflash_text

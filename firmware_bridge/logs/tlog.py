@@ -24,7 +24,7 @@ def recognise(head: bytes) -> bool:
     return len(frames) >= _FRAMES_TO_RECOGNISE or 2 * sum(len(frame.raw) for frame in frames) > len(head)
 
 
-def read_samples(chunks: Iterable[bytes], damage: Damage, system: int | None = None) -> Iterator[Sample]:
+def read_batches(chunks: Iterable[bytes], damage: Damage, system: int | None = None) -> Iterator[Sample]:
     framer, telemetry, count = Framer(), Telemetry(system), 0
     for chunk in itertools.chain(chunks, [None]):
         frames = framer.flush() if chunk is None else framer.feed(chunk)

@@ -4,12 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from firmware_bridge.mavlink.air import PITOT_OFFSET
 from firmware_bridge.mavlink.attitude import QUATERNION
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, Message, mavlink
 from firmware_bridge.mavlink.framing import PADDING, Frame
 from firmware_bridge.mavlink.imu import HIGHRES_IMU, SCALED_IMU, preferred_messages
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot
+
+PITOT_OFFSET = b"SENS_DPRES_OFF"
+"""The parameter of PX4 that holds the zero of its pitot sensor, in pascals."""
 
 _ATTITUDE, _GPS = mavlink.MAVLINK_MSG_ID_ATTITUDE, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _PRESSURE, _PARAMETER = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE, mavlink.MAVLINK_MSG_ID_PARAM_VALUE

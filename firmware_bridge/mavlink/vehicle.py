@@ -13,7 +13,7 @@ _HEARTBEAT = struct.Struct("<4xBBBB")  # type, autopilot, base_mode, system_stat
 MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})
 VTOLS = frozenset({*range(19, 26), 47})
 _OTHER_VEHICLES = frozenset({0, 3, 4, *range(7, 13), 16, 17, 28})
-_VEHICLES = MULTICOPTERS | VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
+VEHICLES = MULTICOPTERS | VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
 
 _EXTENDED_STATE_LASTS_S = 5.0
 _WINGED_STATES = (
@@ -41,7 +41,7 @@ class Autopilot(NamedTuple):
 def identify(heartbeat: Frame) -> Autopilot | None:
     """The autopilot that sent a heartbeat. Old ground stations name an autopilot too, so the type must fit."""
     vehicle_type, firmware, _, _ = _HEARTBEAT.unpack_from(heartbeat.payload + PADDING)
-    if firmware == mavlink.MAV_AUTOPILOT_INVALID or vehicle_type not in _VEHICLES or heartbeat.system == 0:
+    if firmware == mavlink.MAV_AUTOPILOT_INVALID or vehicle_type not in VEHICLES or heartbeat.system == 0:
         return None
     if firmware == mavlink.MAV_AUTOPILOT_GENERIC and heartbeat.component > mavlink.MAV_COMP_ID_AUTOPILOT1:
         return None  # a script that left its heartbeat's fields at zero

@@ -60,7 +60,7 @@ def test_cppcheck_finds_nothing(arguments):
 
 def test_every_source_of_a_part_is_in_a_translation_unit():
     units = "".join(unit.read_text(encoding="utf-8") for unit in [*ESTIMATOR, *MONITOR])
-    parts = {source for source in CSRC.glob("*/*.c") if source.parent.name not in ("examples", "ports")}
+    parts = {source for source in CSRC.glob("*/*.c") if source.parent.name not in ("examples", "ports", "mavlink")}
     assert parts == {CSRC / name for name in re.findall(r'#include "(.+/.+)"', units)}
 
 

@@ -21,7 +21,7 @@ from firmware_bridge.daemon.guard import Guard
 from firmware_bridge.daemon.state import read_state
 from firmware_bridge.link.address import parse_address
 from firmware_bridge.logs.damage import Damage
-from firmware_bridge.logs.log import read_samples
+from firmware_bridge.logs.log import read_batches
 from firmware_bridge.mavlink.dialect import EVENT, GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Framer, checksum, decode
@@ -37,6 +37,7 @@ from hil.log_writers import as_dataflash, as_ulog
 from hil.sim import Sensors, fly_bytes, fly_samples
 from resilient_fc.config import MonitorConfig
 from resilient_fc.monitor import Monitor
+from resilient_fc.rows import unpack
 from resilient_fc.samples import FlowSample, OdometrySample, RangeSample, Reboot
 from resilient_fc.status import Checkpoint
 from tests.firmware_bridge.logs import test_dataflash, test_relative, test_ulog
@@ -71,14 +72,14 @@ def _assert_finite_if_relative(sample):
 
 def onboard_log(format, data):
     """Samples come in time order, and do not depend on how the file is cut into chunks."""
-    samples = list(read_samples(format, [data], Damage()))
+    samples = list(unpack(read_batches(format, [data], Damage())))
     now = 0.0
     for sample in samples:
         assert math.isfinite(sample.t) and (sample.t >= now or type(sample) is Reboot)
         now = sample.t
         _assert_finite_if_relative(sample)
     if format != "dataflash-text":  # there, an overlong line is dropped at a chunk's end
-        assert repr(list(read_samples(format, _pieces(data), Damage()))) == repr(samples)
+        assert repr(list(unpack(read_batches(format, _pieces(data), Damage())))) == repr(samples)
 
 
 def _short_flight():

@@ -3,10 +3,11 @@
 import functools
 
 from firmware_bridge.logs.damage import Damage
-from firmware_bridge.logs.log import read_samples, recognise
+from firmware_bridge.logs.log import read_batches, recognise
 from hil.attacks import Attack
 from hil.log_writers import as_dataflash, as_ulog
 from hil.sim import fly_bytes, fly_samples
+from resilient_fc.rows import unpack
 
 FORMATS = ("tlog", "dataflash", "dataflash-text", "ulog")
 NO_ATTACK = Attack()
@@ -16,7 +17,7 @@ def read(data, kind=None, chunk_bytes=1 << 16):
     """The samples of a log, or those of one kind, and its damage."""
     damage = Damage()
     chunks = (data[at : at + chunk_bytes] for at in range(0, len(data), chunk_bytes))
-    samples = read_samples(recognise(data[: 1 << 16]), chunks, damage)
+    samples = unpack(read_batches(recognise(data[: 1 << 16]), chunks, damage))
     return [sample for sample in samples if kind in (None, type(sample))], damage
 
 
