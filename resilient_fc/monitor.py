@@ -28,7 +28,7 @@ from resilient_fc.samples import (
 from resilient_fc.status import Cause, Checkpoint, Event, Health, Mode, Sensor, Status
 
 _OUT_OF_ORDER = 4
-_KINDS = {kind: number for number, kind in enumerate(VEHICLE_KINDS)}
+_KINDS: dict[str, int] = {kind: number for number, kind in enumerate(VEHICLE_KINDS)}
 _AIRBORNE = {airborne: number for number, airborne in enumerate(AIRBORNE)}
 _MODES = tuple(Mode)
 _CAUSES: tuple[Cause, ...] = ("none", "alarm", "gps_lost", "imu_lost")
