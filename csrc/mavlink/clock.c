@@ -2,6 +2,7 @@
 #include "parts.h"
 
 #define MILLISECOND_WRAP (1000 * MICROSECOND_WRAP)
+#define MOST_WRAPS 100 /* 13 years. Forged stamps could otherwise wind the clock up until it overflows */
 
 enum {
     NEAR_WRAP_US = 600000000,
@@ -19,7 +20,8 @@ static void clock_reach(rfc_mav_clock *clock, int64_t t) { clock->now_us = t > c
 static int64_t unwrapped(rfc_mav_clock *clock, int64_t t)
 {
     const int64_t lead = t - clock->reference_us;
-    if (lead >= -MILLISECOND_WRAP && lead < -MILLISECOND_WRAP + NEAR_WRAP_US) {
+    const bool has_wrapped = lead >= -MILLISECOND_WRAP && lead < -MILLISECOND_WRAP + NEAR_WRAP_US;
+    if (has_wrapped && clock->wraps_us < MOST_WRAPS * MILLISECOND_WRAP) {
         clock->wraps_us += MILLISECOND_WRAP;
         return t + MILLISECOND_WRAP;
     }

@@ -143,8 +143,8 @@ static void gps_release(rfc_mav_gps *gps, int64_t t, rfc_mav_found *found)
         }
         receiver->is_holding = false;
         /* Only of a packet out of sequence may this be asked: the date can step back, and a spoofer's will. */
-        const uint64_t behind_us = receiver->last.stamp - receiver->held.stamp;
-        const bool is_overtaken = has_fix(&receiver->held) && behind_us && behind_us <= RFC_MAV_LATE_US;
+        const uint64_t newest = receiver->last.stamp, stamp = receiver->held.stamp;
+        const bool is_overtaken = has_fix(&receiver->held) && stamp < newest && newest - stamp <= RFC_MAV_LATE_US;
         if (t - receiver->held_us <= WIDEST_BRACKET_US && !is_overtaken) {
             add_report(gps, index, &receiver->held, (receiver->held_us + t) / 2, found);
         }

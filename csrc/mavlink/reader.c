@@ -23,7 +23,8 @@ void rfc_mav_reboot(rfc_mav_reader *reader)
     b->imu.last_us = b->attitude.last_us = b->gps.spoofed_until_us = RFC_MAV_NEVER;
     b->air.pressure_us = b->air.baro_us = b->air.airspeed_us = RFC_MAV_NEVER;
     for (rfc_mav_receiver *r = b->gps.receivers; r < b->gps.receivers + ROOM_IN(b->gps.receivers); r++) {
-        r->fix_us = r->no_fix_us = r->on_boot_clock_us = RFC_MAV_NEVER;
+        r->fix_us = -1;
+        r->no_fix_us = r->on_boot_clock_us = RFC_MAV_NEVER;
     }
     vehicle_extended_state(&reader->vehicle, MAV_VTOL_STATE_UNDEFINED, MAV_LANDED_STATE_UNDEFINED, 0);
     note_wing(reader);
@@ -96,6 +97,9 @@ static bool take_stamped(rfc_mav_reader *reader, uint32_t id, const rfc_mav_payl
     int64_t t;
     if (!clock_place(&b->clock, mav_u32(p, 0), &t)) {
         return false;
+    }
+    if (t < 0) {
+        return true; /* sent before a wrap that came before the first stamp */
     }
     fine_clock_compare(&b->imu.highres_clock, t);
     fine_clock_compare(&b->imu.raw_clock, t);

@@ -13,6 +13,11 @@ enum {
 #define SAME_ATTITUDE MAV_REAL(0.976296007119933) /* the cosine of half of 25 degrees */
 #define LEVEL MAV_REAL(0.866025403784439)         /* of 30 degrees */
 
+/* What the monitor accepts. One larger value would stay in the mean force for a minute, or overflow it for good. */
+enum { LARGEST_MPS2 = 2000, LARGEST_RADPS = 200, LARGEST_RAD = 7 };
+
+static bool is_within(rfc_real value, rfc_real limit) { return MATH(fabs)(value) <= limit; }
+
 static int64_t apart_us(int64_t a, int64_t b) { return a > b ? a - b : b - a; }
 
 static void quaternion_of(const rfc_real *angles_rad, rfc_real *q)
@@ -40,7 +45,7 @@ static void pitch_by(rfc_real *q, rfc_real angle_rad)
 
 void rfc_mav_view_feel(rfc_mav_view *view, int64_t time_us, const rfc_real *imu)
 {
-    if (!__builtin_isfinite(imu[0] + imu[2] + imu[4])) {
+    if (!is_within(imu[0], LARGEST_MPS2) || !is_within(imu[2], LARGEST_MPS2) || !is_within(imu[4], LARGEST_RADPS)) {
         return;
     }
     const int64_t step_us = apart_us(time_us, view->imu_us);
@@ -88,8 +93,10 @@ static void look_at_force(rfc_mav_view *view, const rfc_real *q, bool is_sure)
 
 bool rfc_mav_view_undo(rfc_mav_view *view, int64_t time_us, bool armed, rfc_real *angles_rad)
 {
-    if (!__builtin_isfinite(angles_rad[0] + angles_rad[1] + angles_rad[2])) {
-        return true; /* the monitor counts it */
+    for (size_t i = 0; i < 3; i++) {
+        if (!is_within(angles_rad[i], LARGEST_RAD)) {
+            return true; /* the monitor counts it */
+        }
     }
     const bool is_near = view->has_last && apart_us(time_us, view->last_us) <= FIRST_LOOK_US;
     if (is_near && time_us <= view->last_us) {
