@@ -78,12 +78,18 @@ static void note_sender(rfc_mav_framer *framer, uint16_t sender)
     }
 }
 
+/* A header that was cut off after its sender takes its id from the start of the next frame. */
+static bool holds_start_byte(uint32_t id)
+{
+    return (id & 0xFF) == RFC_MAV_START_V2 || (id >> 8 & 0xFF) == RFC_MAV_START_V2 || id >> 16 == RFC_MAV_START_V2;
+}
+
 /* The checksum of a message from another dialect ends in an unknown seed, so only eight bits of it check. Junk passes
  * that too often, unless the sender must be a known one as well. */
 static bool is_sound(rfc_mav_framer *framer, const rfc_mav_frame *frame, const struct definition *known)
 {
     const uint16_t sender = (uint16_t)(frame->system << 8 | frame->component);
-    if (!known && !is_known_sender(framer, sender)) {
+    if (!known && (holds_start_byte(frame->id) || !is_known_sender(framer, sender))) {
         return false;
     }
     const uint8_t *end = frame->raw + frame->header + frame->length;

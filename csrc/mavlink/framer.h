@@ -2,7 +2,8 @@
  *
  * Bytes are passed over only as part of a frame whose checksum holds, or one at a time, so neither junk nor a cut-off
  * frame can swallow the frame that follows. The frames depend on the bytes alone, not on how they are cut into pieces.
- * Each byte starts at most one checksum, of at most 264 bytes, so time is linear. Signatures are not checked.
+ * Each byte starts at most one checksum, of at most 264 bytes, so time is linear. Signatures are not checked, and no
+ * checksum covers them: a frame that is cut off within its signature looks whole, and costs the next one.
  */
 #ifndef RFC_MAVLINK_FRAMER_H
 #define RFC_MAVLINK_FRAMER_H
