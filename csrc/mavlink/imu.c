@@ -17,7 +17,7 @@ static uint32_t rank_of(uint32_t id, uint8_t firmware)
 /* A new stream takes the place of the one that has been silent for longest. */
 static rfc_mav_imu_stream *stream_named(rfc_mav_imu *imu, uint16_t name)
 {
-    rfc_mav_imu_stream *spare = NULL;
+    rfc_mav_imu_stream *spare = &imu->streams[imu->streams[0].name == imu->chosen];
     for (rfc_mav_imu_stream *stream = imu->streams; stream < imu->streams + ROOM_IN(imu->streams); stream++) {
         if (stream->name == name) {
             return stream;
@@ -26,7 +26,7 @@ static rfc_mav_imu_stream *stream_named(rfc_mav_imu *imu, uint16_t name)
             spare = stream;
             break;
         }
-        if (stream->name != imu->chosen && (!spare || stream->latest_us < spare->latest_us)) {
+        if (stream->name != imu->chosen && stream->latest_us < spare->latest_us) {
             spare = stream;
         }
     }

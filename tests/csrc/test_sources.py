@@ -6,10 +6,10 @@ import pytest
 
 from hil.port.build import CSRC, NO_PAPER, build, run_tool
 
-from .toolchains import ESTIMATOR, MONITOR, STRICT_CMAKE, WARNINGS, needs
+from .toolchains import ESTIMATOR, FRAMER, MONITOR, READER, STRICT_CMAKE, WARNINGS, needs
 
 AUTOPILOT_WARNINGS = ["-Wfloat-equal", "-Wundef", "-Wcast-align", "-Wbad-function-cast"]
-PORTABLE = [*ESTIMATOR, *MONITOR, CSRC / "ports" / "main.c", CSRC / "ports" / "protocol.c"]
+PORTABLE = [*ESTIMATOR, *MONITOR, FRAMER, READER, CSRC / "ports" / "main.c", CSRC / "ports" / "protocol.c"]
 
 
 @pytest.mark.parametrize("paper", ["-URFC_NO_PAPER", "-DRFC_NO_PAPER"])
@@ -47,8 +47,10 @@ def test_the_headers_compile_as_the_autopilots_cpp(standard):
         ["-DRFC_NO_PAPER", *ESTIMATOR, *MONITOR, CSRC / "ports", CSRC / "examples"],
         # Joined in one unit, a local of the estimator may share its name with a helper of the monitor.
         ["--suppress=shadowFunction", *MONITOR],
+        ["-URFC_DOUBLE", FRAMER, READER],
+        ["-DRFC_DOUBLE", FRAMER, READER],
     ],
-    ids=["apart", "joined"],
+    ids=["apart", "joined", "mavlink-float", "mavlink-double"],
 )
 def test_cppcheck_finds_nothing(arguments):
     needs("cppcheck")
@@ -59,9 +61,14 @@ def test_cppcheck_finds_nothing(arguments):
 
 
 def test_every_source_of_a_part_is_in_a_translation_unit():
-    units = "".join(unit.read_text(encoding="utf-8") for unit in [*ESTIMATOR, *MONITOR])
-    parts = {source for source in CSRC.glob("*/*.c") if source.parent.name not in ("examples", "ports", "mavlink")}
-    assert parts == {CSRC / name for name in re.findall(r'#include "(.+/.+)"', units)}
+    units = {*ESTIMATOR, *MONITOR, FRAMER, READER}
+    parts = {source for source in CSRC.glob("*/*.c") if source.parent.name not in ("examples", "ports")}
+    included = {
+        unit.parent / name
+        for unit in units
+        for name in re.findall(r'#include "(.+\.c)"', unit.read_text(encoding="utf-8"))
+    }
+    assert parts - units == included - units
 
 
 @pytest.mark.parametrize("source", [ESTIMATOR[0], MONITOR[0]], ids=["estimator", "monitor"])

@@ -15,6 +15,7 @@ SANITIZERS = ["-g", "-O1", "-fsanitize=address,undefined,float-cast-overflow", "
 MAIN_LOOP_AND_INTERRUPT_BYTES = 300  # of stack, in the reference firmware
 ESTIMATOR = sorted(CSRC.glob("estimator_*.c"))
 MONITOR = sorted(CSRC.glob("monitor_*.c"))
+FRAMER, READER = CSRC / "mavlink" / "framer.c", CSRC / "mavlink" / "reader.c"
 
 
 def needs(*programs):
