@@ -32,9 +32,9 @@ _KINDS: dict[str, int] = {kind: number for number, kind in enumerate(VEHICLE_KIN
 _AIRBORNE = {airborne: number for number, airborne in enumerate(AIRBORNE)}
 _MODES = tuple(Mode)
 _CAUSES: tuple[Cause, ...] = ("none", "alarm", "gps_lost", "imu_lost")
-_HEALTHS: tuple[Health, ...] = get_args(Health)
-_SENSORS = {"imu": 0, "gps": 1, "second_gps": 2, "flow": 3, "range": 5, "odometry": 4}  # of rfc_sensor
-_NAVIGATING = ("imu", "flow", "odometry")
+HEALTHS: tuple[Health, ...] = get_args(Health)
+SENSORS = {"imu": 0, "gps": 1, "second_gps": 2, "flow": 3, "range": 5, "odometry": 4}  # of rfc_sensor
+NAVIGATING = ("imu", "flow", "odometry")
 
 
 class Monitor:
@@ -119,7 +119,9 @@ class Monitor:
         )
 
     def status(self) -> Status:
-        s = self._read()
+        return self._status_of(self._read())
+
+    def _status_of(self, s: _native.Struct) -> Status:
         has_position = s.has_position
         return Status(
             s.time_us / 1e6,
@@ -148,10 +150,10 @@ class Monitor:
     def sensors(self) -> dict[str, Sensor]:
         """Each sensor that has been heard: whether it counts, and what it adds. Later releases may add keys."""
         found, sensors = self._read_sensors(), {}
-        for name, index in _SENSORS.items():
+        for name, index in SENSORS.items():
             if (sensor := found.of[index]).health:
-                health = _HEALTHS[sensor.health - 1]
-                navigates = name in _NAVIGATING and health == "healthy"
+                health = HEALTHS[sensor.health - 1]
+                navigates = name in NAVIGATING and health == "healthy"
                 sensors[name] = Sensor(health, sensor.escape_time_s if navigates else None)
         return sensors
 

@@ -1,10 +1,11 @@
 """How well a log's data serves the monitor."""
 
-import math
-from collections import Counter
+import itertools
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from resilient_fc import _native
+from resilient_fc.rows import ROW_KINDS, VEHICLE_KINDS, row_of
 from resilient_fc.samples import (
     FIX_TYPES,
     AttitudeSample,
@@ -14,10 +15,8 @@ from resilient_fc.samples import (
     ImuSample,
     OdometrySample,
     RangeSample,
-    Reboot,
     Sample,
     SecondGpsSample,
-    VehicleSample,
 )
 
 FAST_IMU_HZ = 20.0
@@ -32,73 +31,51 @@ _NEEDED = {
     "ulog": ("sensor_combined", "vehicle_attitude", "vehicle_gps_position, sensor_gps, vehicle_gnss or sensor_gnss"),
 }
 
-
-@dataclass
-class _Stream:
-    count: int = 0
-    last_t: float = math.nan
-    steps: int = 0
-    span_s: float = 0.0
-    gaps: int = 0
-    longest_gap_s: float = 0.0
+_ffi, _lib = _native.load("double")
 
 
-@dataclass
+class _Stream(NamedTuple):
+    samples: int
+    steps: int
+    span_s: float
+    gaps: int
+    longest_gap_s: float
+
+
+def new_counts() -> _native.Struct:
+    """An empty `rfc_quality`."""
+    return _ffi.new("rfc_quality *", {"gap_s": _GAP_S})
+
+
 class Quality:
-    fixes: int = 0
-    """Of both receivers."""
-    _streams: dict[type, _Stream] = field(default_factory=lambda: {kind: _Stream() for kind in _NAMES})
-    _kinds: Counter[str] = field(default_factory=Counter)
-    _armed: bool = True
+    def __init__(self, counts: _native.Struct) -> None:
+        self.fixes: int = counts.fixes
+        """Of both receivers."""
+        commonest = max(range(len(VEHICLE_KINDS)), key=lambda kind: (counts.kinds[kind], -counts.kind_first_at[kind]))
+        self.vehicle: str = VEHICLE_KINDS[commonest]
+        streams = ((kind, counts.streams[ROW_KINDS.index(kind)]) for kind in _NAMES)
+        self._streams = {kind: _Stream(s.count, s.steps, s.span_s, s.gaps, s.longest_gap_s) for kind, s in streams}
 
     @classmethod
     def of(cls, samples: Iterable[Sample]) -> "Quality":
-        quality = cls()
-        for sample in samples:
-            quality.add(sample)
-        return quality
-
-    def add(self, sample: Sample) -> None:
-        if stream := self._streams.get(type(sample)):
-            step_s = sample.t - stream.last_t
-            stream.count += 1
-            stream.last_t = sample.t
-            if 0 < step_s <= _GAP_S:
-                stream.steps += 1
-                stream.span_s += step_s
-            elif step_s > _GAP_S and self._armed:
-                stream.gaps += 1
-                stream.longest_gap_s = max(stream.longest_gap_s, step_s)
-            if isinstance(sample, FIX_TYPES) and sample.has_fix:
-                self.fixes += 1
-        elif type(sample) is VehicleSample:
-            self._kinds[sample.kind] += 1
-            if sample.armed and not self._armed:  # a recorder may rest while the vehicle is disarmed
-                self._break_streams()
-            self._armed = sample.armed
-        elif type(sample) is Reboot:
-            self._break_streams()
-
-    def _break_streams(self) -> None:
-        for stream in self._streams.values():
-            stream.last_t = math.nan
-
-    @property
-    def vehicle(self) -> str:
-        return max(self._kinds, key=self._kinds.__getitem__, default="unknown")
+        counts, packed = new_counts(), map(row_of, samples)
+        while some := list(itertools.islice(packed, 1024)):
+            rows = _ffi.from_buffer("rfc_row[]", b"".join(some))
+            _lib.rfc_quality_count(counts, rows, len(rows))
+        return cls(counts)
 
     def rates_hz(self) -> dict[str, float]:
         """Gaps are left out. A usual stream that is absent has the rate 0, and an optional one is not listed."""
-        listed = ((kind, s) for kind, s in self._streams.items() if s.count or kind in _USUAL)
+        listed = ((kind, s) for kind, s in self._streams.items() if s.samples or kind in _USUAL)
         return {_NAMES[kind]: s.steps / s.span_s if s.steps else 0.0 for kind, s in listed}
 
     def missing(self, format: str) -> list[str]:
         """What the monitor cannot do without, with the messages that carry it."""
         imu, attitude, gps = _NEEDED[format.partition("-")[0]]
-        has_reports = any(self._streams[kind].count for kind in FIX_TYPES)
+        has_reports = any(self._streams[kind].samples for kind in FIX_TYPES)
         needs = (
-            (self._streams[ImuSample].count, f"IMU data ({imu})"),
-            (self._streams[AttitudeSample].count, f"attitude ({attitude})"),
+            (self._streams[ImuSample].samples, f"IMU data ({imu})"),
+            (self._streams[AttitudeSample].samples, f"attitude ({attitude})"),
             (self.fixes, "a 3D GPS fix (the receiver never had one)" if has_reports else f"raw GPS ({gps})"),
         )
         return [what for present, what in needs if not present]
@@ -107,7 +84,7 @@ class Quality:
         notes = []
         if (imu_hz := self.rates_hz()["IMU"]) < FAST_IMU_HZ:
             notes.append(f"the IMU rate is only {imu_hz:.1f} Hz: small or slow attacks go unseen for longer")
-        if not self._streams[BaroSample].count:
+        if not self._streams[BaroSample].samples:
             notes.append("there is no barometer data, so GPS altitude is not checked")
         for kind in (ImuSample, *FIX_TYPES):
             if gaps := self._streams[kind].gaps:

@@ -4,7 +4,8 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 
-from firmware_bridge.replay.flight import Emergency, Flight
+from firmware_bridge.replay.flight import Flight
+from firmware_bridge.replay.watch import Emergency
 from resilient_fc.report.sensors import SensorUse, sensor_name
 from resilient_fc.text import printable
 

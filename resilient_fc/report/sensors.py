@@ -1,12 +1,13 @@
 """What each sensor counted for over a flight, and the words for it."""
 
-from collections import defaultdict
+import math
 from collections.abc import Container, Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from resilient_fc import _native
+from resilient_fc.monitor import HEALTHS, NAVIGATING, SENSORS
 from resilient_fc.report.numbers import duration
-from resilient_fc.status import Mode, Sensor, Status
+from resilient_fc.status import Sensor, Status
 
 _NAMES = {"imu": "IMU", "gps": "GPS", "second_gps": "GPS 2", "flow": "optical flow", "range": "rangefinder"}
 _REASONS = {
@@ -50,47 +51,33 @@ class SensorUse(NamedTuple):
             yield f"{_REASONS.get(health, health)} for {duration(seconds)}"
 
 
-@dataclass
-class _Sums:
-    by_health_s: defaultdict[str, float] = field(default_factory=lambda: defaultdict(float))
-    weight_s: float = 0.0
-    escape_s2: float = 0.0
-    added_s2: float = 0.0
-
-
 class SensorTally:
     """Add `Monitor.sensors()` with the status of the same moment, about once a second or more often."""
 
     def __init__(self) -> None:
-        self._sums: dict[str, _Sums] = {}
-        self._airborne_s: float | None = None
-        self._flown_s = 0.0
+        self._ffi, self._lib = _native.load("double")
+        self.sums = self._ffi.new("rfc_tally *", {"airborne_s": math.inf})
+        """A replay's loop adds to them directly."""
 
     def add(self, status: Status, sensors: Mapping[str, Sensor]) -> None:
-        step_s = 0.0 if self._airborne_s is None else max(status.airborne_s - self._airborne_s, 0.0)
-        self._airborne_s = status.airborne_s
-        if not sensors.keys() <= self._sums.keys():
-            self._sums = {name: _Sums() for name in sensors} | self._sums
-        if not (step_s and status.airborne):
-            return
-        self._flown_s += step_s
-        alone_s = (sensors["imu"].escape_time_s if "imu" in sensors else None) or 0.0
+        given = self._ffi.new("rfc_sensors *")
         for name, (health, escape_time_s) in sensors.items():
-            sums = self._sums[name]
-            sums.by_health_s[health] += step_s
-            if health == "healthy" and escape_time_s is not None and status.mode is Mode.NORMAL:
-                sums.weight_s += step_s
-                sums.escape_s2 += escape_time_s * step_s
-                sums.added_s2 += max(escape_time_s - alone_s, 0.0) * step_s
+            given.of[SENSORS[name]] = HEALTHS.index(health) + 1, escape_time_s or 0.0
+        self._lib.rfc_tally_add(self.sums, given, status.mode, status.airborne, status.airborne_s)
 
     def uses(self) -> dict[str, SensorUse]:
         """Of every sensor that was heard."""
-        return {
-            name: SensorUse(
-                sums.by_health_s.get("healthy", 0.0) / self._flown_s if self._flown_s else None,
-                {health: seconds for health, seconds in sums.by_health_s.items() if health != "healthy"},
-                sums.escape_s2 / sums.weight_s if sums.weight_s else None,
-                sums.added_s2 / sums.weight_s if sums.weight_s and name != "imu" else None,
-            )
-            for name, sums in self._sums.items()
-        }
+        heard = [(name, self.sums.of[index]) for name, index in SENSORS.items() if self.sums.of[index].roll_call]
+        return {name: self._use(name, sums) for name, sums in sorted(heard, key=lambda entry: -entry[1].roll_call)}
+
+    def _use(self, name: str, sums: _native.Struct) -> SensorUse:
+        met = sorted((sums.first_at_s[n], health, sums.by_health_s[n]) for n, health in enumerate(HEALTHS, 1))
+        by_health_s: dict[str, float] = {health: seconds for _, health, seconds in met if seconds}
+        healthy_s, flown_s = by_health_s.pop("healthy", 0.0), self.sums.flown_s
+        navigated = name in NAVIGATING and sums.weight_s
+        return SensorUse(
+            healthy_s / flown_s if flown_s else None,
+            by_health_s,
+            sums.escape_s2 / sums.weight_s if navigated else None,
+            sums.added_s2 / sums.weight_s if navigated and name != "imu" else None,
+        )
