@@ -16,6 +16,7 @@ BRIDGE = [
     "mavlink/framer.h",
     "mavlink/state.h",
     "mavlink/reader.h",
+    "binding/pump.h",
     *(f"binding/{part}.h" for part in ("quality", "pauses", "tally", "replay")),
 ]
 """What `firmware_bridge` does in C. Only the installed `double` build has it."""

@@ -156,7 +156,7 @@ class Survey:
             self.streams = StreamRequester(found, self._config.daemon.imu_rate_hz, extra_hz, self._baud)
             self.streams.may_ask_by_group = False
             self._prepare_questions(found)
-        if self.telemetry.shows_wing:
+        if self.telemetry.vehicle.has_wing:
             self.streams.add_wing()
         self.heartbeats += frame.message_id == mavlink.MAVLINK_MSG_ID_HEARTBEAT
         self.was_armed |= self.telemetry.vehicle.armed

@@ -1,11 +1,11 @@
-"""The daemon without its I/O: bytes in; bytes, notes and frames to record out."""
+"""The daemon without its I/O: bytes in; bytes, notes and a recording out."""
 
 import copy
 import math
 import struct
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from firmware_bridge.arming.gate import Gate
 from firmware_bridge.calibration_file import Stored
@@ -17,19 +17,21 @@ from firmware_bridge.daemon.messages import heartbeat, status_text
 from firmware_bridge.daemon.notes import Note
 from firmware_bridge.daemon.publisher import Publisher
 from firmware_bridge.daemon.responding import Responding
+from firmware_bridge.daemon.rest import Rest
 from firmware_bridge.daemon.watch import Memory, Watch
 from firmware_bridge.logbook import Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import PADDING, Frame, Framer
-from firmware_bridge.mavlink.imu import HIGHRES_IMU, RAW_IMU, SCALED_IMU
 from firmware_bridge.mavlink.operator import ACCEPT_GPS, COMMAND_LONG, accept_gps_command, accepts_gps
+from firmware_bridge.mavlink.pump import OTHERS, OURS, Fed
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester
 from firmware_bridge.mavlink.telemetry import HEARTBEAT, Telemetry
 from firmware_bridge.mavlink.vehicle import Autopilot, identify
 from firmware_bridge.responses.misled import Misled
 from firmware_bridge.responses.output import Output
+from resilient_fc.rows import ROW, unpack
 from resilient_fc.samples import FIX_TYPES, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event, Mode, Status
 
@@ -37,8 +39,6 @@ _PING, _COMMAND_ACK = mavlink.MAVLINK_MSG_ID_PING, mavlink.MAVLINK_MSG_ID_COMMAN
 _SETUP_SIGNING = mavlink.MAVLINK_MSG_ID_SETUP_SIGNING
 _PING_FIELDS = struct.Struct("<QIBB")  # time_usec, seq, target_system, target_component
 
-_IMU_IDS = frozenset({HIGHRES_IMU, SCALED_IMU, RAW_IMU})
-_MOST_HELD = 8
 _MOST_EARLY = 1000  # more than arrive between two heartbeats
 
 _RESPONDER_STEP_S = 0.05
@@ -78,8 +78,7 @@ class Guard:
         self._misled = Misled(self._logbook, config.daemon.request_streams)
         self._gate = Gate() if config.daemon.refuse_arming else None
         self._early: deque[Frame] = deque(maxlen=_MOST_EARLY)
-        self._framer = Framer()
-        self._held: list[Frame] = []
+        self._pump, self._rest = self.telemetry.pump, Rest()
         self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
         self._advice = Advice()
         self._streams: StreamRequester | None = None
@@ -88,7 +87,6 @@ class Guard:
         self._echo: Message | None = None
         self._awaits_first_sample = True
         self._step_s = _RESPONDER_STEP_S if responder else _REPORT_STEP_S
-        self._step_t = -math.inf
         self._call_out_wall = math.inf
         self._was_stale = False
         self._of_interest = {HEARTBEAT, COMMAND_LONG, _PING, _COMMAND_ACK, _SETUP_SIGNING, Misled.MESSAGE_ID}
@@ -96,34 +94,33 @@ class Guard:
             self._of_interest |= responder.message_ids
         if self._gate:
             self._of_interest |= Gate.MESSAGE_IDS
+        self._pump.want(self._of_interest, OURS | OTHERS)
+        self._pump.hand_over_at_once()
 
     def link_opened(self, wall: float, speak_first: bool = False) -> None:
         self._call_out_wall = wall if speak_first else wall + _LISTEN_FIRST_S
         if self._streams:
             self._streams.restart()
 
-    def receive(self, data: bytes, wall: float, may_hold: bool = False) -> list[Frame]:
-        """Returns the frames to record: with them, a replay comes to the same events.
+    def receive(self, data: bytes, wall: float, has_ended: bool = False) -> bytes:
+        """Returns what to record, as a telemetry log: with it, a replay comes to the same events."""
+        memory = self._memory if self.telemetry.autopilot is None and self._memory and self._memory.armed else None
+        if not (self._signing or memory):
+            return self._take(data, wall, has_ended)
+        frames = self._pump.framer.feed(data) + (self._pump.framer.flush() if has_ended else [])
+        if self._signing:
+            frames = list(filter(self._signing.accepts, frames))
+        return self._take(self._heartbeat_first(frames, memory.system) if memory else frames, wall)
 
-        With `may_hold`, a few IMU samples may wait for the next other message, or for a call without it. Taken one
-        by one, each on cold caches, they cost several times as much. A responder's steering does not wait.
-        """
-        frames = self._held + self._framer.feed(data)
-        if may_hold and not self._responder and len(frames) < _MOST_HELD and all(f[0] in _IMU_IDS for f in frames):
-            self._held = frames
-            return []
-        self._held = []
-        frames = self._authentic(frames)
-        if self._memory and self._memory.armed and self.telemetry.autopilot is None:
-            frames = self._heartbeat_first(frames, self._memory.system)
-        return self._take(frames, wall)
-
-    def flush(self, wall: float) -> list[Frame]:
+    def flush(self, wall: float) -> bytes:
         """As `receive`, when the stream of bytes has ended."""
-        self._held += self._framer.flush()
-        return self.receive(b"", wall)
+        return self.receive(b"", wall, has_ended=True)
 
-    def accept_gps(self, wall: float) -> list[Frame]:
+    def rest_s(self, wall: float) -> float:
+        """For how long input may now wait. A responder steers and keeps time by it, so with one it may not."""
+        return 0.0 if self._responder else self._rest.allowed_s(wall)
+
+    def accept_gps(self, wall: float) -> bytes:
         """The operator's word from this computer. It takes the path of a ground station's, and so is recorded."""
         system = self._encoder.system
         return self._take(Framer().feed(Encoder(system).encode(accept_gps_command(system))), wall)
@@ -137,7 +134,7 @@ class Guard:
         elif wall >= self._call_out_wall:
             self._call_out_wall = wall + 1.0
             self._send(heartbeat())
-        heard = bool(self._framer.skipped_bytes)
+        heard = bool(self._pump.framer.skipped_bytes)
         for text in self._advice.for_operator(wall, self.telemetry, self._signing, heard):
             self._note("link", text)
         for text in self._advice.for_pilot(self._streams if self._settings.request_streams else None, self.watch.stale):
@@ -161,9 +158,6 @@ class Guard:
             self._memory = Memory(checkpoint, autopilot.system, armed, time.time(), copy.copy(self._logbook))
         return self._memory
 
-    def _authentic(self, frames: list[Frame]) -> list[Frame]:
-        return list(filter(self._signing.accepts, frames)) if self._signing else frames
-
     def _heartbeat_first(self, frames: list[Frame], system: int) -> list[Frame]:
         """Nothing can be read before the autopilot's heartbeat. After a restart in flight, each second of IMU that is
         missed costs metres, so what comes earlier is kept and read after it.
@@ -175,26 +169,39 @@ class Guard:
         self._early += frames
         return []
 
-    def _take(self, frames: list[Frame], wall: float) -> list[Frame]:
-        take, update, responder = self.telemetry.take, self.watch.monitor.update, self._responder
-        gate, withheld = self._gate, []
-        for frame in frames:
-            for sample in take(frame):
-                if self._awaits_first_sample:
-                    self._calibrate(sample.t)
-                    self._resume(sample)
-                events = update(sample)
-                if responder:
-                    responder.observe(sample)
-                if gate:
-                    gate.ground.observe(sample)
-                if events or sample.t >= self._step_t or type(sample) in FIX_TYPES:
-                    self._step(sample, events, wall)
-            if self._streams and frame[1:3] == self._source:
-                self._streams.counts[frame.message_id] += 1
-            if frame.message_id in self._of_interest and not self._attend(frame, wall):
-                withheld.append(frame)
-        return [frame for frame in frames if frame not in withheld] if withheld else frames
+    def _take(self, source: bytes | list[Frame], wall: float, has_ended: bool = False) -> bytes:
+        # By convention the two lowest bits of a tlog's timestamp number the link.
+        self._pump.record_at(time.time_ns() // 1000 & ~3)
+        for item in self.telemetry.read(source, has_ended):
+            if isinstance(item, Fed):
+                if self._responder or self._gate:
+                    self._observe(unpack([item.rows]))
+                if item.is_due:
+                    self._step(next(unpack([item.rows[-ROW.size :]])), item.events, wall)
+            elif not isinstance(item, Frame):
+                for sample in unpack([item]):
+                    self._update(sample, wall)
+            elif item.message_id in self._of_interest and not self._attend(item, wall):
+                self._pump.withhold()
+        return self._pump.take_recording()
+
+    def _update(self, sample: Sample, wall: float) -> None:
+        """With a sample that the reader has not given to the monitor itself."""
+        if self._awaits_first_sample:
+            self._calibrate(sample.t)
+            self._resume(sample)
+            self._pump.feed(self.watch.monitor)
+        events = self.watch.monitor.update(sample)
+        self._observe([sample])
+        if events or sample.t >= self._pump.due_t or type(sample) in FIX_TYPES:
+            self._step(sample, events, wall)
+
+    def _observe(self, samples: Iterable[Sample]) -> None:
+        for sample in samples:
+            if self._responder:
+                self._responder.observe(sample)
+            if self._gate:
+                self._gate.ground.observe(sample)
 
     def _calibrate(self, t: float) -> None:
         stored, system = self._calibration, self._encoder.system
@@ -218,8 +225,10 @@ class Guard:
             self.notes.append(Note(first.t, "service", text, memory.checkpoint))
 
     def _step(self, sample: Sample, events: Sequence[Event], wall: float) -> None:
-        if isinstance(sample, Reboot):
-            self._step_t = -math.inf
+        if type(sample) in FIX_TYPES:
+            self._rest.hear(type(sample), wall)
+        elif isinstance(sample, Reboot):
+            self._pump.due_t = -math.inf
             self._logbook.copy_from(Logbook())
             if self._streams:
                 self._streams.restart()
@@ -231,9 +240,9 @@ class Guard:
         learner = self._learner if self._settings.learn and not self.watch.stale else None
         if learner and learner.observe(self.status.airborne, events):
             self.learned = learner.stored
-        due = sample.t >= self._step_t
+        due = sample.t >= self._pump.due_t
         if due:
-            self._step_t = (math.floor(sample.t / self._step_s + 1e-6) + 1) * self._step_s - 1e-6
+            self._pump.due_t = (math.floor(sample.t / self._step_s + 1e-6) + 1) * self._step_s - 1e-6
             self._request_streams(wall)
         if (due or events) and not self.watch.stale:
             sensors = self.watch.monitor.sensors()
@@ -263,6 +272,7 @@ class Guard:
 
     def _request_streams(self, wall: float) -> None:
         if self._streams and self._settings.request_streams:
+            self._pump.move_counts(self._streams.counts)
             for message in self._streams.requests(self.telemetry.now, wall):
                 self._send(message)
 
@@ -274,7 +284,7 @@ class Guard:
         if autopilot is None:
             return frame.message_id != HEARTBEAT or identify(frame) is None  # a replay would follow that vehicle
         if frame.message_id == _PING:
-            self._answer_ping(frame)
+            self._answer_ping(frame, wall)
         elif frame.message_id == COMMAND_LONG and accepts_gps(frame, autopilot.system):
             self._answer_operator(frame, wall)
         elif frame[1:3] == autopilot[:2]:
@@ -295,7 +305,7 @@ class Guard:
             self._streams = StreamRequester(autopilot, self._settings.imu_rate_hz, extra_hz, self._baud)
             self._note("link", f"guarding {autopilot.name}, system {autopilot.system}")
             self.tick(wall)
-        if self.telemetry.shows_wing:
+        if self.telemetry.vehicle.has_wing:
             self._streams.add_wing()
         if frame.message_id == _COMMAND_ACK:
             self._streams.acknowledgement(frame)
@@ -308,9 +318,10 @@ class Guard:
         if self._responder:
             self._responder.receive(frame)
 
-    def _answer_ping(self, frame: Frame) -> None:
+    def _answer_ping(self, frame: Frame, wall: float) -> None:
         time_usec, sequence, *target = _PING_FIELDS.unpack_from(frame.payload + PADDING)
         if target == [0, 0]:
+            self._rest.hear(_PING, wall)
             self.publisher.peer_keeps_pace()
             self._echo = mavlink.MAVLink_ping_message(time_usec, sequence, frame.system, frame.component)
             self._send_echo()

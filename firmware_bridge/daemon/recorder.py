@@ -6,13 +6,12 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from firmware_bridge.daemon.notes import Note
 from firmware_bridge.daemon.worker import Worker
-from firmware_bridge.mavlink.framing import Frame
+from firmware_bridge.mavlink.framing import STAMP_BYTES, describe
 from firmware_bridge.mavlink.telemetry import HEARTBEAT
 from firmware_bridge.mavlink.vehicle import Autopilot
 from firmware_bridge.storage import sync_folder
@@ -21,6 +20,7 @@ _FLUSH_S = 0.4  # with the write and the sync, under the one second that a power
 _BATCH_BYTES = 256 << 10
 _WAITING_BYTES = 8 << 20
 _SEGMENTS = 10
+_LONGEST_HEADER_BYTES = 10
 _RESERVE_BYTES = 16 << 20  # left free for the state and the response journal, which matter more
 # The number orders the files: a Raspberry Pi without a network does not know the date.
 _NAME = re.compile(r"([0-9]{6,})-[0-9]{8}T[0-9]{6}Z\.(?:tlog|jsonl)")
@@ -44,14 +44,14 @@ class Recorder:
         """Why data is being lost, if it is."""
         return "the disk is too slow" if self._overrun else self._files.problem
 
-    def add_frames(self, frames: Sequence[Frame], autopilot: Autopilot | None) -> None:
-        if self._size >= self._segment_bytes and (cut := self._find_cut(frames, autopilot)) is not None:
-            self._append(frames[:cut])
+    def add_input(self, tlog: bytes, autopilot: Autopilot | None) -> None:
+        if self._size >= self._segment_bytes and (cut := self._find_cut(tlog, autopilot)) is not None:
+            self._append(tlog[:cut])
             self._flush()
-            self._segment, self._size, frames = self._segment + 1, 0, frames[cut:]
+            self._segment, self._size, tlog = self._segment + 1, 0, tlog[cut:]
             if self._calibrated:  # each file can be replayed alone
                 self.add_note(self._calibrated._replace(t=None, after_reboot=False))
-        self._append(frames)
+        self._append(tlog)
         if len(self._tlog) >= _BATCH_BYTES:
             self._flush()
 
@@ -66,7 +66,7 @@ class Recorder:
         if wall >= self._flush_wall:
             self._flush_wall = wall + _FLUSH_S
             if self._size >= 2 * self._segment_bytes:
-                self.add_frames((), None)
+                self.add_input(b"", None)
             self._flush()
 
     def close(self, timeout_s: float) -> None:
@@ -74,20 +74,19 @@ class Recorder:
         self._worker.submit(self._files.close)
         self._worker.close(timeout_s)
 
-    def _find_cut(self, frames: Sequence[Frame], autopilot: Autopilot | None) -> int | None:
+    def _find_cut(self, tlog: bytes, autopilot: Autopilot | None) -> int | None:
         """A file begins with the autopilot's heartbeat, so that it follows the same vehicle when replayed alone."""
-        for index, frame in enumerate(frames):
-            if autopilot and frame[:3] == (HEARTBEAT, autopilot.system, autopilot.component):
-                return index
+        at = 0
+        while autopilot and at < len(tlog):
+            frame = describe(tlog[at + STAMP_BYTES : at + STAMP_BYTES + _LONGEST_HEADER_BYTES])
+            if (frame.id, frame.system, frame.component) == (HEARTBEAT, autopilot.system, autopilot.component):
+                return at
+            at += STAMP_BYTES + frame.size
         return 0 if self._size >= 2 * self._segment_bytes else None
 
-    def _append(self, frames: Sequence[Frame]) -> None:
-        if frames:
-            # By convention the two lowest bits of a tlog's timestamp number the link.
-            stamp = (time.time_ns() // 1000 & ~3).to_bytes(8, "big")
-            records = stamp + stamp.join([frame.raw for frame in frames])
-            self._tlog += records
-            self._size += len(records)
+    def _append(self, tlog: bytes) -> None:
+        self._tlog += tlog
+        self._size += len(tlog)
 
     def _flush(self) -> None:
         tlog, events = self._tlog, self._events

@@ -14,7 +14,6 @@ from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.state import State, StateWriter, read_state
 from firmware_bridge.daemon.systemd import ARMED, DISARMED, WAITING, Notifier
 from firmware_bridge.link import Link
-from firmware_bridge.mavlink.framing import Frame
 from firmware_bridge.mavlink.signing import Signing
 from resilient_fc.errors import InputError
 from resilient_fc.status import Mode
@@ -72,13 +71,13 @@ class Service:
                     self._connections = link.connections
                     self._announce_link(wall)
                 if data:
-                    self._pass_on(guard.receive(data, wall, may_hold=True))
+                    self._pass_on(guard.receive(data, wall))
                 if wall >= tick_wall:
                     tick_wall = wall + _TICK_S
                     self._tick(wall)
                 if self.stop_requested:
                     break
-                data = link.receive(tick_wall - wall)
+                data = link.receive(tick_wall - wall, guard.rest_s(wall))
             self._finish_input()
         finally:
             self._close()
@@ -96,13 +95,13 @@ class Service:
         self._pass_on(self._guard.flush(wall))
         self._guard.link_opened(wall, self._link.must_speak_first)
 
-    def _pass_on(self, frames: Sequence[Frame]) -> None:
+    def _pass_on(self, tlog: bytes = b"") -> None:
         """Send the guard's answers first, then keep the record."""
         guard = self._guard
         if output := guard.take_output():
             self._send(output)
-        if self._recorder and frames:
-            self._recorder.add_frames(frames, guard.telemetry.autopilot)
+        if self._recorder and tlog:
+            self._recorder.add_input(tlog, guard.telemetry.autopilot)
         if guard.learned:
             self._calibrations.save(guard.learned)
             guard.learned = None
@@ -126,13 +125,12 @@ class Service:
         self._link.send(batch)
 
     def _tick(self, wall: float) -> None:
-        self._pass_on(self._guard.receive(b"", wall))
         if self.accept_gps_requested:
             self.accept_gps_requested = False
             self._pass_on(self._guard.accept_gps(wall))
         self._guard.publisher.congested = self._link.congested
         self._guard.tick(wall)
-        self._pass_on(())
+        self._pass_on()
         if wall >= self._save_wall:
             self._save()
         self._track("link", f"waiting for {self._link.name}", self._link.problem, wall)

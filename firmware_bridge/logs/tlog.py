@@ -4,17 +4,15 @@ They take the daemon's path from bytes to samples, in the daemon's order, so bot
 recorder's clock is not used, and so a raw capture without it reads as well.
 """
 
-import itertools
 from collections.abc import Iterable, Iterator
 
 from firmware_bridge.logs.damage import Damage
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import Framer
+from firmware_bridge.mavlink.framing import STAMP_BYTES, Framer
 from firmware_bridge.mavlink.telemetry import Telemetry
 from resilient_fc.errors import InputError
-from resilient_fc.samples import Sample
+from resilient_fc.rows import Batch
 
-_STAMP_BYTES = 8
 _FRAMES_TO_RECOGNISE = 5  # among other data, about one checksum in a megabyte holds by chance
 
 
@@ -24,14 +22,13 @@ def recognise(head: bytes) -> bool:
     return len(frames) >= _FRAMES_TO_RECOGNISE or 2 * sum(len(frame.raw) for frame in frames) > len(head)
 
 
-def read_batches(chunks: Iterable[bytes], damage: Damage, system: int | None = None) -> Iterator[Sample]:
-    framer, telemetry, count = Framer(), Telemetry(system), 0
-    for chunk in itertools.chain(chunks, [None]):
-        frames = framer.flush() if chunk is None else framer.feed(chunk)
-        count += len(frames)
-        for frame in frames:
-            yield from telemetry.take(frame)
-    stamps = _STAMP_BYTES * count if 2 * framer.skipped_bytes > _STAMP_BYTES * count else 0
+def read_batches(chunks: Iterable[bytes], damage: Damage, system: int | None = None) -> Iterator[Batch]:
+    telemetry = Telemetry(system)
+    for chunk in chunks:
+        yield from telemetry.batches(chunk)
+    yield from telemetry.batches(b"", has_ended=True)
+    framer, count = telemetry.pump.framer, telemetry.pump.frames
+    stamps = STAMP_BYTES * count if 2 * framer.skipped_bytes > STAMP_BYTES * count else 0
     damage.bytes = max(framer.skipped_bytes - stamps, 0)
     damage.other_systems = sorted(telemetry.other_systems)
     if telemetry.autopilot is None:

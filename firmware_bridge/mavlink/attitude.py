@@ -5,17 +5,11 @@ multicopter from the end of a back transition to the end of the next forward one
 """
 
 import math
-import struct
 from collections.abc import Sequence
 
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import PADDING
 from resilient_fc.samples import AttitudeSample, ImuSample
 
-QUATERNION: int = mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION
-
-_ANGLES = struct.Struct("<4xfff")
-_QUATERNION = struct.Struct("<4xffff")
 _Quaternion = tuple[float, float, float, float]
 
 _GRAVITY_MPS2 = 9.81
@@ -26,7 +20,6 @@ _LEVEL_COSINE = math.cos(math.radians(30))
 _FIRST_LOOK_S = 2.0
 _STATE_LAG_S = 1.5  # EXTENDED_SYS_STATE may tell of a transition this late
 _WAIT_FOR_IMU_S = 0.5
-_QUATERNIONS_TO_TRUST, _MOST_ANGLES_BETWEEN = 3, 4  # the two differ by the trim, so they are not mixed
 
 
 def from_quaternion(t: float, q: Sequence[float]) -> AttitudeSample | None:
@@ -119,36 +112,3 @@ class HoverView:
                 self._is_turned = self.is_tailsitter = True
             elif up_g > 2 * abs(forward_g) and (is_sure or not self.is_tailsitter):  # a plane's step was a glitch
                 self._is_turned = False
-
-
-class Attitudes:
-    """From ArduPlane, ATTITUDE_QUATERNION while that keeps up with ATTITUDE. From the others, ATTITUDE as it is."""
-
-    def __init__(self) -> None:
-        self.view: HoverView | None = None
-        """The owner sets it once the autopilot is known to be ArduPlane."""
-        self._t = -math.inf
-        self._quaternions = self._angles_since = 0
-
-    def angles(self, t: float, payload: bytes, armed: bool) -> tuple[AttitudeSample, ...]:
-        sample = AttitudeSample(t, *_ANGLES.unpack_from(payload + PADDING))
-        if self.view is None:
-            return self._if_new(sample)
-        undone = self.view.undo(sample, armed)
-        self._angles_since += 1
-        if self._angles_since > _MOST_ANGLES_BETWEEN:
-            self._quaternions = 0
-        return () if self._quaternions >= _QUATERNIONS_TO_TRUST else self._if_new(undone)
-
-    def quaternion(self, t: float, payload: bytes) -> tuple[AttitudeSample, ...]:
-        sample = from_quaternion(t, _QUATERNION.unpack_from(payload + PADDING)) if self.view else None
-        if sample is None:
-            return ()
-        self._quaternions, self._angles_since = self._quaternions + 1, 0
-        return self._if_new(sample) if self._quaternions >= _QUATERNIONS_TO_TRUST else ()
-
-    def _if_new(self, sample: AttitudeSample | None) -> tuple[AttitudeSample, ...]:
-        if sample is None or sample.t <= self._t:
-            return ()
-        self._t = sample.t
-        return (sample,)

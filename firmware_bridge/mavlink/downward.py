@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterable
 
 from firmware_bridge.mavlink.choice import Choice, Source
 from firmware_bridge.mavlink.dialect import mavlink
@@ -16,6 +17,8 @@ _NEAREST_IMU_S = 0.1
 _RANGE_PATIENCE_S = 1.0
 
 Pair = tuple[float, float]
+RecentImu = Callable[[], Iterable[ImuSample]]
+"""Gives the IMU's latest samples, the newest first."""
 
 
 def flow_sample(t: float, about_forward_radps: float, about_right_radps: float, quality: float) -> FlowSample | None:
@@ -29,10 +32,12 @@ def flow_sample(t: float, about_forward_radps: float, about_right_radps: float, 
 
 
 class IntegratedFlow:
-    """Flow that was summed over a short time, rotation included. Append each IMU sample to `imu`."""
+    """Flow that was summed over a short time, rotation included."""
 
-    def __init__(self) -> None:
+    def __init__(self, recent_imu: RecentImu | None = None) -> None:
         self.imu: deque[ImuSample] = deque(maxlen=_IMU_SAMPLES)
+        """Without `recent_imu`, append each IMU sample to this."""
+        self._recent_imu = recent_imu or self.imu.__reversed__
 
     def sample(self, t: float, span_s: float, image_rad: Pair, gyro_rad: Pair, quality: float) -> FlowSample | None:
         """The sums end at `t`. A sensor without a gyro fills `gyro_rad` with NaN or with zeros."""
@@ -52,7 +57,7 @@ class IntegratedFlow:
     def _imu_during(self, start_t: float, end_t: float) -> list[ImuSample]:
         """The samples of that time, or else the nearest one."""
         near = []
-        for sample in reversed(self.imu):
+        for sample in self._recent_imu():
             if sample.t < start_t - _NEAREST_IMU_S:
                 break
             if sample.t <= end_t + _NEAREST_IMU_S:

@@ -3,12 +3,12 @@
 import struct
 
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.mavlink.framing import FLAG_SIGNED, START_V1, START_V2, checksum
+from firmware_bridge.mavlink.framing import FLAG_SIGNED, START_V1, START_V2, with_checksum
 from firmware_bridge.mavlink.signing import Signing
 
 ONBOARD_COMPUTER: int = mavlink.MAV_COMP_ID_ONBOARD_COMPUTER
 
-_HEADER_V2 = struct.Struct("<BBBBBBHx")
+_HEADER_V2 = struct.Struct("<BBBBBBBHx")
 # MAVLink 1 has no extension fields, but pymavlink's MAVLink 2 dialects pack them all the same.
 _V1_LENGTHS = {
     mavlink.MAVLINK_MSG_ID_COMMAND_ACK: 3,
@@ -42,10 +42,10 @@ class Encoder:
         sequence, self._sequence = self._sequence, (self._sequence + 1) % 256
         if self.version_1 and message_id < 256 and self._signing is None:
             payload = payload[: _V1_LENGTHS.get(message_id)]
-            body = bytes([len(payload), sequence, self.system, self._component, message_id]) + payload
-            return bytes([START_V1]) + body + checksum(body, message_id)
+            header = bytes([START_V1, len(payload), sequence, self.system, self._component, message_id])
+            return with_checksum(header + payload)
         payload = payload.rstrip(b"\0") or b"\0"
         flags = FLAG_SIGNED if self._signing else 0
-        body = _HEADER_V2.pack(len(payload), flags, 0, sequence, self.system, self._component, message_id) + payload
-        frame = bytes([START_V2]) + body + checksum(body, message_id)
+        header = _HEADER_V2.pack(START_V2, len(payload), flags, 0, sequence, self.system, self._component, message_id)
+        frame = with_checksum(header + payload)
         return frame + self._signing.signature(frame) if self._signing else frame

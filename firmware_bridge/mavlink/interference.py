@@ -95,8 +95,12 @@ class Interference:
     def __init__(self, lasts_s: float) -> None:
         self._flags: dict[Threat, _Flag] = {"spoofing": _Flag(lasts_s), "jamming": _Flag(_JAMMING_LASTS_S)}
 
+    @property
+    def spoofed_until_t(self) -> float:
+        return self._flags["spoofing"].until[Level.DETECTED]
+
     def is_spoofed(self, t: float) -> bool:
-        return t <= self._flags["spoofing"].until[Level.DETECTED]
+        return t <= self.spoofed_until_t
 
     def is_jammed(self, t: float) -> bool:
         return t <= self._flags["jamming"].until[Level.DETECTED]

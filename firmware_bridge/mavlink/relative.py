@@ -8,7 +8,7 @@ from firmware_bridge.mavlink import odometry
 from firmware_bridge.mavlink.choice import Choice
 from firmware_bridge.mavlink.clock import LATE_S, MILLISECOND_WRAP_S
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.downward import DOWN, IntegratedFlow, Rangefinders, flow_sample
+from firmware_bridge.mavlink.downward import DOWN, IntegratedFlow, Rangefinders, RecentImu, flow_sample
 from firmware_bridge.mavlink.encoding import ONBOARD_COMPUTER
 from firmware_bridge.mavlink.framing import Frame
 from firmware_bridge.mavlink.odometry import Axes, Odometers, OwnFeed
@@ -50,14 +50,13 @@ def _on_boot_clock(stamp_s: float, now: float) -> float | None:
 class RelativeSensors:
     """Each handler takes a frame and the autopilot's time at its place in the stream. Some results are None."""
 
-    def __init__(self) -> None:
-        self._integrated, self._rangefinders = IntegratedFlow(), Rangefinders()
+    def __init__(self, recent_imu: RecentImu) -> None:
+        self._integrated, self._rangefinders = IntegratedFlow(recent_imu), Rangefinders()
         self._odometers, self._feed = Odometers(), OwnFeed()
         self._flow_choice = Choice(_RELAY_WAIT_S)
         self._autopilot_has_flow = False
         self._last_flow = FlowSample(-math.inf, 0.0, 0.0)
         self._range_t = -math.inf
-        self.note_imu = self._integrated.imu.append
         self.from_autopilot: dict[int, _Handler] = {
             mavlink.MAVLINK_MSG_ID_OPTICAL_FLOW: self._ardupilot_flow,
             mavlink.MAVLINK_MSG_ID_OPTICAL_FLOW_RAD: self._relayed_flow,

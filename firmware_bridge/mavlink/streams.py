@@ -4,15 +4,20 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 
-from firmware_bridge.mavlink.attitude import QUATERNION
 from firmware_bridge.mavlink.dialect import GNSS_INTEGRITY, Message, mavlink
 from firmware_bridge.mavlink.framing import PADDING, Frame
-from firmware_bridge.mavlink.imu import HIGHRES_IMU, SCALED_IMU, preferred_messages
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS, Autopilot
 
 PITOT_OFFSET = b"SENS_DPRES_OFF"
 """The parameter of PX4 that holds the zero of its pitot sensor, in pascals."""
 
+HIGHRES_IMU, SCALED_IMU = mavlink.MAVLINK_MSG_ID_HIGHRES_IMU, mavlink.MAVLINK_MSG_ID_SCALED_IMU
+QUATERNION = mavlink.MAVLINK_MSG_ID_ATTITUDE_QUATERNION
+_IMUS = {
+    mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: (HIGHRES_IMU, SCALED_IMU, mavlink.MAVLINK_MSG_ID_RAW_IMU),
+    mavlink.MAV_AUTOPILOT_PX4: (SCALED_IMU, HIGHRES_IMU),
+}
+"""The messages that the reader can use, best first: see `csrc/mavlink/imu.c`."""
 _ATTITUDE, _GPS = mavlink.MAVLINK_MSG_ID_ATTITUDE, mavlink.MAVLINK_MSG_ID_GPS_RAW_INT
 _PRESSURE, _PARAMETER = mavlink.MAVLINK_MSG_ID_SCALED_PRESSURE, mavlink.MAVLINK_MSG_ID_PARAM_VALUE
 _RATES_HZ = {
@@ -108,7 +113,7 @@ class StreamRequester:
         self.shortfall = ""
         """The first stream that was too slow in the last round, in words."""
         self._autopilot = autopilot
-        self._imus = preferred_messages(autopilot.firmware)
+        self._imus = _IMUS.get(autopilot.firmware, (HIGHRES_IMU, SCALED_IMU))
         self._best_imu_rate_hz = _best_imu_rate_hz(autopilot, imu_rate_hz, baud)
         self._imu_rate_hz = self._best_imu_rate_hz
         self._imus_to_ask = [id_ for id_ in self._imus if id_ in (HIGHRES_IMU, SCALED_IMU)]

@@ -4,24 +4,20 @@ import struct
 from typing import NamedTuple
 
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import PADDING, START_V1, Frame
+from firmware_bridge.mavlink.framing import PADDING, Frame, describe
+from firmware_bridge.mavlink.native import ffi, lib
+from resilient_fc._native import Struct
+from resilient_fc.rows import AIRBORNE, VEHICLE_KINDS
 from resilient_fc.samples import VehicleKind, VehicleSample
 
-_HEARTBEAT = struct.Struct("<4xBBBB")  # type, autopilot, base_mode, system_status
+_HEARTBEAT = struct.Struct("<4xBB")  # type, autopilot
 
 # Values of MAV_TYPE. Numbers, because the names of several have changed between pymavlink releases.
 MULTICOPTERS = frozenset({2, 13, 14, 15, 29, 35, 43})
 VTOLS = frozenset({*range(19, 26), 47})
 _OTHER_VEHICLES = frozenset({0, 3, 4, *range(7, 13), 16, 17, 28})
 VEHICLES = MULTICOPTERS | VTOLS | _OTHER_VEHICLES | {mavlink.MAV_TYPE_FIXED_WING}
-
-_EXTENDED_STATE_LASTS_S = 5.0
-_WINGED_STATES = (
-    mavlink.MAV_VTOL_STATE_FW,
-    mavlink.MAV_VTOL_STATE_TRANSITION_TO_FW,
-    mavlink.MAV_VTOL_STATE_TRANSITION_TO_MC,
-)
-"""ArduCopter always reports MAV_VTOL_STATE_MC, so that says nothing of a wing."""
+"""The reader's C gets these sets through its generated definitions."""
 
 
 class Autopilot(NamedTuple):
@@ -39,66 +35,37 @@ class Autopilot(NamedTuple):
 
 
 def identify(heartbeat: Frame) -> Autopilot | None:
-    """The autopilot that sent a heartbeat. Old ground stations name an autopilot too, so the type must fit."""
-    vehicle_type, firmware, _, _ = _HEARTBEAT.unpack_from(heartbeat.payload + PADDING)
-    if firmware == mavlink.MAV_AUTOPILOT_INVALID or vehicle_type not in VEHICLES or heartbeat.system == 0:
+    """The autopilot that sent a heartbeat, if one did."""
+    if not lib.rfc_mav_is_autopilot(describe(heartbeat.raw)):
         return None
-    if firmware == mavlink.MAV_AUTOPILOT_GENERIC and heartbeat.component > mavlink.MAV_COMP_ID_AUTOPILOT1:
-        return None  # a script that left its heartbeat's fields at zero
+    vehicle_type, firmware = _HEARTBEAT.unpack_from(heartbeat.payload + PADDING)
     return Autopilot(heartbeat.system, heartbeat.component, firmware, vehicle_type)
 
 
 def vehicle_kind(mav_type: int, vtol_state: int = 0) -> VehicleKind:
-    """A VTOL is a fixed wing while it flies as one. In a hover its wing spoils the multicopter's drag model."""
-    if mav_type in MULTICOPTERS and vtol_state not in _WINGED_STATES:
-        return "multicopter"
-    plane = mav_type == mavlink.MAV_TYPE_FIXED_WING and vtol_state == mavlink.MAV_VTOL_STATE_UNDEFINED
-    return "fixed_wing" if plane or vtol_state == mavlink.MAV_VTOL_STATE_FW else "unknown"
+    """As the reader would say of a link. An onboard log may hold any number."""
+    known = (value if value in range(256) else 255 for value in (mav_type, vtol_state))
+    return VEHICLE_KINDS[int(lib.rfc_mav_vehicle_kind(*map(int, known)))]
 
 
 class VehicleState:
-    """Kind, armed and airborne, from HEARTBEAT and EXTENDED_SYS_STATE."""
+    """What the reader has learned from HEARTBEAT and EXTENDED_SYS_STATE: a view of its `rfc_mav_vehicle`."""
 
-    def __init__(self) -> None:
-        self.armed = False
-        self.speaks_version_1 = False
-        self.has_wing = False
-        """By its type or by what it has done. With Q_MAV_TYPE, a QuadPlane's heartbeat may call it anything."""
-        self._type = 0
-        self._is_vtol = False
-        self._vtol_state = mavlink.MAV_VTOL_STATE_UNDEFINED
-        self._active: bool | None = None
-        self._seen_standby = False
-        self._in_air: bool | None = None
-        self._extended_t = 0.0
+    def __init__(self, state: Struct) -> None:
+        self._state = ffi.addressof(state)
 
-    def heartbeat(self, frame: Frame) -> None:
-        self._type, firmware, base_mode, status = _HEARTBEAT.unpack_from(frame.payload + PADDING)
-        self.armed = bool(base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-        self.speaks_version_1 = frame.raw[0] == START_V1
-        self.has_wing |= self._type in VTOLS or self._type == mavlink.MAV_TYPE_FIXED_WING
-        if firmware != mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA:
-            return
-        # ArduPilot is on standby while landed, except old Plane, which is always active. A failsafe hides both.
-        if status == mavlink.MAV_STATE_STANDBY:
-            self._active, self._seen_standby = False, True
-        elif status == mavlink.MAV_STATE_ACTIVE:
-            self._active = True if self._seen_standby or self._type in MULTICOPTERS else None
-        elif not self._active:
-            self._active = None
+    @property
+    def armed(self) -> bool:
+        return bool(self._state.armed)
 
-    def extended_state(self, payload: bytes, t: float) -> None:
-        self._vtol_state, landed_state = (payload + PADDING)[:2]
-        self.has_wing |= self._vtol_state in _WINGED_STATES
-        self._is_vtol |= self.has_wing and self._vtol_state != mavlink.MAV_VTOL_STATE_UNDEFINED
-        known = landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED
-        self._in_air = landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND if known else None
-        self._extended_t = t
+    @property
+    def speaks_version_1(self) -> bool:
+        return bool(self._state.speaks_version_1)
+
+    @property
+    def has_wing(self) -> bool:
+        return bool(self._state.has_wing)
 
     def sample(self, t: float) -> VehicleSample:
-        is_current = t - self._extended_t <= _EXTENDED_STATE_LASTS_S
-        said = self._in_air is not None and is_current
-        airborne = (self._in_air if said else self._active) if self.armed else False
-        mav_type = min(VTOLS) if self._is_vtol else self._type
-        kind = vehicle_kind(mav_type, self._vtol_state if is_current else mavlink.MAV_VTOL_STATE_UNDEFINED)
-        return VehicleSample(t, kind, self.armed, airborne)
+        now = lib.rfc_mav_vehicle_at(self._state, round(t * 1e6))
+        return VehicleSample(t, VEHICLE_KINDS[now.kind], now.armed, AIRBORNE[now.airborne])

@@ -24,7 +24,7 @@ from firmware_bridge.logs.damage import Damage
 from firmware_bridge.logs.log import read_batches
 from firmware_bridge.mavlink.dialect import EVENT, GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
-from firmware_bridge.mavlink.framing import Framer, checksum, decode
+from firmware_bridge.mavlink.framing import Framer, decode, with_checksum
 from firmware_bridge.mavlink.signing import Signing, read_key
 from firmware_bridge.mavlink.telemetry import Telemetry
 from firmware_bridge.replay import summary
@@ -165,7 +165,7 @@ def messages(data):
         number, payload = _MESSAGE_IDS[data[at] % len(_MESSAGE_IDS)], data[at + 2 : at + 2 + data[at + 1]]
         at, wall = at + 2 + len(payload), wall + 0.3
         body = bytes([len(payload), 0, 0, at % 256, 1, 1]) + number.to_bytes(3, "little") + payload
-        guard.receive(b"\xfd" + body + checksum(body, number), wall)
+        guard.receive(with_checksum(b"\xfd" + body), wall)
         guard.tick(wall)
         assert all(math.isfinite(value) for value in guard.status if isinstance(value, float))
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.guard import Guard
 from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.framing import STAMP_BYTES, describe
 from resilient_fc.monitor import Monitor
 from tests.firmware_bridge.link.peers import PATIENCE_S, UdpPeer, wait_for
 from tests.firmware_bridge.mavlink.wire import Wire, parse, samples_of
@@ -48,6 +49,16 @@ class Heard:
         return [message for message in self.of("COMMAND_LONG") if message.command == 511]
 
 
+def records_of(tlog):
+    """The frames, by their lengths alone: one of another dialect is not found again without its sender's heartbeat."""
+    frames, at = [], 0
+    while at < len(tlog):
+        at += STAMP_BYTES
+        frames.append(tlog[at : at + describe(tlog[at : at + 10]).size])
+        at += len(frames[-1])
+    return frames
+
+
 class Bench(Heard):
     """A guard on a wall clock that the test sets."""
 
@@ -58,7 +69,7 @@ class Bench(Heard):
         self.recorded = []
 
     def feed(self, *frames):
-        self.recorded += [frame.raw for frame in self.guard.receive(b"".join(frames), self.wall)]
+        self.recorded += records_of(self.guard.receive(b"".join(frames), self.wall))
         self.messages += parse(b"".join(self.guard.take_output()))
 
     def wait(self, seconds):

@@ -194,12 +194,17 @@ def test_with_a_late_clock_its_requests_are_heard_and_a_missing_acknowledgement_
     assert bench.texts.count("RFC: stream requests are not acknowledged") == 1
 
 
-def test_held_imu_samples_keep_their_order_and_never_delay_a_fix(attacked):
-    guard, taken = Bench().guard, []
+@pytest.mark.parametrize("piece_bytes", [7, 4096, 10**9])
+def test_events_and_recording_do_not_depend_on_how_the_input_is_cut(attacked, piece_bytes):
+    by_frame, by_piece = Bench(), Bench()
     for frame in Framer().feed(attacked.stream):
-        taken += guard.receive(frame.raw, 0.0, may_hold=True)
-        assert frame.message_id == mavlink.MAVLINK_MSG_ID_RAW_IMU or taken[-1] == frame
-    assert b"".join(frame.raw for frame in taken + guard.flush(0.0)) == attacked.stream
+        by_frame.feed(frame.raw)
+    for at in range(0, len(attacked.stream), piece_bytes):
+        by_piece.feed(attacked.stream[at : at + piece_bytes])
+    assert b"".join(by_piece.recorded) == b"".join(by_frame.recorded) == attacked.stream
+    assert by_piece.guard.notes == by_frame.guard.notes
+    assert [note.kind for note in by_piece.guard.notes].count("alarm") == 1
+    assert by_piece.guard.status == by_frame.guard.status
 
 
 @pytest.mark.parametrize("method", ["receive", "observe", "tick"])

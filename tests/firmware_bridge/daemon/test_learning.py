@@ -95,7 +95,7 @@ def recorded(clean, tmp_path):
     """Two boots of a calibrated vehicle, in files of 200 kB."""
     guard, recorder = Bench(calibration=KNOWN).guard, Recorder(tmp_path, 2_000_000)
     for frame in clean + clean[: len(clean) // 2]:
-        recorder.add_frames(guard.receive(frame, 0.0), guard.telemetry.autopilot)
+        recorder.add_input(guard.receive(frame, 0.0), guard.telemetry.autopilot)
         while guard.notes:
             recorder.add_note(guard.notes.pop(0))
     recorder.close(PATIENCE_S)

@@ -13,9 +13,13 @@ from tests.firmware_bridge.link.peers import PATIENCE_S, wait_for
 AUTOPILOT = Autopilot(1, 1, 3, 2)
 
 
+def as_tlog(frames):
+    return b"".join(bytes(8) + frame.raw for frame in frames)
+
+
 def record(recorder, frames):
     for at in range(0, len(frames), 50):
-        recorder.add_frames(frames[at : at + 50], AUTOPILOT)
+        recorder.add_input(as_tlog(frames[at : at + 50]), AUTOPILOT)
         recorder.tick(at)
 
 
@@ -48,7 +52,7 @@ def test_input_is_synced_to_disk_within_a_second(attacked, tmp_path, monkeypatch
     monkeypatch.setattr(os, "fsync", lambda descriptor: synced_sizes.append(os.fstat(descriptor).st_size))
     frame, recorder = Framer().feed(attacked.stream)[0], Recorder(tmp_path, 100_000)
     recorder.tick(0.0)
-    recorder.add_frames([frame], AUTOPILOT)
+    recorder.add_input(as_tlog([frame]), AUTOPILOT)
     recorder.tick(0.5)
     assert wait_for(lambda: 8 + len(frame.raw) in synced_sizes)
     recorder.close(PATIENCE_S)
@@ -59,7 +63,7 @@ def test_a_hung_disk_costs_data_but_neither_time_nor_unbounded_memory(attacked, 
     monkeypatch.setattr(os, "fsync", lambda _: released.wait())
     frames, recorder = Framer().feed(attacked.stream), Recorder(tmp_path, 10**9)
     for _ in range(100):
-        recorder.add_frames(frames, AUTOPILOT)
+        recorder.add_input(as_tlog(frames), AUTOPILOT)
     assert recorder.problem == "the disk is too slow"
     released.set()
     recorder.close(PATIENCE_S)
@@ -73,7 +77,7 @@ def test_a_full_disk_is_reported_and_recording_resumes(attacked, tmp_path, monke
     record(recorder, frames[:50])
     assert wait_for(lambda: recorder.problem) == "the disk is full"
     disk.free = 1 << 30
-    recorder.add_frames(frames[50:60], AUTOPILOT)
+    recorder.add_input(as_tlog(frames[50:60]), AUTOPILOT)
     recorder.close(PATIENCE_S)
     assert recorder.problem is None
     assert Framer().feed(next(tmp_path.glob("*.tlog")).read_bytes()) == frames[50:60]

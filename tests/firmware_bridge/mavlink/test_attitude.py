@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from firmware_bridge.mavlink.attitude import QUATERNION, from_quaternion
+from firmware_bridge.mavlink.attitude import from_quaternion
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.streams import StreamRequester
+from firmware_bridge.mavlink.streams import QUATERNION, StreamRequester
 from firmware_bridge.mavlink.vehicle import Autopilot
 from hil.sim.geometry import clamp, from_euler, inverse, multiply, rotate
 from resilient_fc.samples import AttitudeSample

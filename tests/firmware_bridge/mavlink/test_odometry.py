@@ -5,6 +5,7 @@ import pytest
 
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.guard import Guard
+from firmware_bridge.daemon.settings import DaemonSettings
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.responses.arducopter import ArduCopter
@@ -186,11 +187,9 @@ def test_a_speed_on_the_autopilots_clock_counts_once_it_has_outlasted_any_feed()
 
 def test_the_daemons_recording_replays_to_the_samples_that_it_took():
     flight = fly_bytes(8.0, sensors=Sensors(flow=True, range=True, odometry="odometry", second_gps=True))
-    guard, taken, recorded = Guard(Config()), [], []
-    take = guard.telemetry.take
-    guard.telemetry.take = lambda frame: taken.extend(samples := take(frame)) or samples
+    guard, taken, recorded = Guard(Config(daemon=DaemonSettings(refuse_arming=True))), [], []
+    guard._gate.ground.observe = taken.append
     for t, frame in flight.packets:
-        recorded += guard.receive(frame, t, may_hold=True)
-    recorded += guard.flush(8.0)
-    assert repr(samples_of([frame.raw for frame in recorded])) == repr(taken)
+        recorded.append(guard.receive(frame, t))
+    assert repr(samples_of([*recorded, guard.flush(8.0)])) == repr(taken)
     assert {FlowSample, RangeSample, OdometrySample, SecondGpsSample} <= set(map(type, taken))

@@ -1,8 +1,8 @@
 """An autopilot's side of the wire, packed by pymavlink and so independent of the project's own encoder."""
 
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import Framer
 from firmware_bridge.mavlink.telemetry import Telemetry
+from resilient_fc.rows import unpack
 
 ARDUPILOT, PX4 = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA, mavlink.MAV_AUTOPILOT_PX4
 LAT, LON = 473_977_000, 85_456_000
@@ -73,9 +73,8 @@ def times(start_s, end_s, rate_hz):
 
 
 def samples_of(frames, kind=object, system=None):
-    framer, telemetry = Framer(), Telemetry(system)
-    found = framer.feed(b"".join(frames)) + framer.flush()
-    return [sample for frame in found for sample in telemetry.take(frame) if isinstance(sample, kind)]
+    samples = unpack(Telemetry(system).batches(b"".join(frames), has_ended=True))
+    return [sample for sample in samples if isinstance(sample, kind)]
 
 
 def parse(data):

@@ -22,7 +22,7 @@ def record(folder, packets, start_ns=START_NS, memory=None):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(time, "time_ns", lambda: start_ns + round(t * 1e9))
         for t, frame in packets:
-            recorder.add_frames(guard.receive(frame, t), guard.telemetry.autopilot)
+            recorder.add_input(guard.receive(frame, t), guard.telemetry.autopilot)
             for note in guard.notes[written:]:
                 recorder.add_note(note)
             written = len(guard.notes)

@@ -1,0 +1,43 @@
+"""When the daemon may let its input gather unread.
+
+Waking for each message costs far more than all the work on it. Only a fix can raise an alarm, and fixes come at a
+steady beat. So the daemon rests between them, and reads each message at once from shortly before the next is due.
+"""
+
+from collections import deque
+
+LONGEST_REST_S = 0.05
+"""The most that a message off the beat waits."""
+
+_EARLY_S = 0.008  # before the shortest interval that was seen
+_BEATS_TO_LEARN, _BEATS_KEPT = 4, 50
+_FORGET_S = 2.0
+
+
+class _Beat:
+    def __init__(self, wall: float) -> None:
+        self.last_wall = self.due_wall = wall
+        self._intervals_s: deque[float] = deque(maxlen=_BEATS_KEPT)
+
+    def hear(self, wall: float) -> None:
+        self._intervals_s.append(wall - self.last_wall)
+        is_learned = len(self._intervals_s) >= _BEATS_TO_LEARN
+        self.last_wall, self.due_wall = wall, wall + (min(self._intervals_s) - _EARLY_S if is_learned else 0.0)
+
+
+class Rest:
+    """Without a steady beat, as when a recording is played at full speed, it allows none."""
+
+    def __init__(self) -> None:
+        self._beats: dict[object, _Beat] = {}
+
+    def hear(self, kind: object, wall: float) -> None:
+        """Something has come that must not wait. Each kind has a beat of its own."""
+        if beat := self._beats.get(kind):
+            beat.hear(wall)
+        else:
+            self._beats[kind] = _Beat(wall)
+
+    def allowed_s(self, wall: float) -> float:
+        due = [beat.due_wall for beat in self._beats.values() if wall < beat.due_wall + _FORGET_S]
+        return min(max(min(due, default=wall) - wall, 0.0), LONGEST_REST_S)

@@ -1,0 +1,135 @@
+"""Python's end of the C reader: a buffer goes in, and only what needs Python comes out."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from firmware_bridge.mavlink.framing import Frame, Framer
+from firmware_bridge.mavlink.native import ffi, lib
+from resilient_fc.monitor import Monitor
+from resilient_fc.rows import ROW, Rows
+from resilient_fc.samples import ImuSample
+from resilient_fc.status import Event
+
+OURS: int = lib.RFC_PUMP_OURS
+OTHERS: int = lib.RFC_PUMP_OTHERS
+"""Whose frames: the autopilot's, or those of anyone else."""
+
+_DRAINED, _DUE, _WANTED, _STRAY = lib.RFC_PUMP_DRAINED, lib.RFC_PUMP_DUE, lib.RFC_PUMP_WANTED, lib.RFC_PUMP_STRAY
+
+
+class Fed(NamedTuple):
+    """Samples that the monitor has taken."""
+
+    rows: Rows
+    events: tuple[Event, ...]
+    is_due: bool
+    """The last of them raised those events, is a fix, or has reached `due_t`."""
+
+
+class Stray:
+    """A frame's stamp does not fit the clock. It is dropped, unless `take_again` is called."""
+
+
+class Pump:
+    def __init__(self) -> None:
+        self.framer = Framer()
+        self._state = ffi.new("rfc_pump *", {"framer": self.framer.state, "rows_at_once": lib.RFC_PUMP_ROWS})
+        self.reader = ffi.addressof(self._state, "reader")
+        """The `rfc_mav_reader`."""
+        self._rows, self._tape = ffi.buffer(self._state.rows), ffi.buffer(self._state.tape)
+        self._monitor: Monitor | None = None
+        self._taped = bytearray()
+
+    @property
+    def frames(self) -> int:
+        """How many it has met."""
+        return int(self._state.frames)
+
+    def want(self, message_ids: Iterable[int], whose: int) -> None:
+        for message_id in message_ids:
+            self._state.wanted[message_id] |= whose
+
+    def hand_over_at_once(self) -> None:
+        """Let no rows gather, until there is a monitor to feed."""
+        self._state.rows_at_once = 1
+
+    def feed(self, monitor: Monitor) -> None:
+        """From now on samples go straight to this monitor, which must compute in `double`."""
+        self._monitor, self._state.monitor = monitor, monitor._state
+        self._state.rows_at_once = lib.RFC_PUMP_ROWS
+        self.due_t = -math.inf
+
+    @property
+    def due_t(self) -> float:
+        return float(self._state.due_t)
+
+    @due_t.setter
+    def due_t(self, t: float) -> None:
+        self._state.due_t = t
+
+    def run(self, source: bytes | list[Frame], has_ended: bool = False) -> Iterator[Rows | Fed | Frame | Stray]:
+        """Run it to its end. While an item is dealt with, the reader stands just after that item."""
+        state = self._state
+        data = b"".join([frame.raw for frame in source]) if isinstance(source, list) else source
+        kept_alive = ffi.from_buffer("uint8_t[]", data)
+        lib.rfc_pump_begin(state, kept_alive, len(kept_alive), isinstance(source, list), has_ended)
+        handed, stop = 0, None
+        while stop != _DRAINED:
+            stop = lib.rfc_pump_run(state)
+            monitor, made = self._monitor, state.rows_made
+            end = state.rows_fed if monitor else made
+            rows = self._rows[handed * ROW.size : end * ROW.size]
+            handed = end
+            if end == made:
+                handed = state.rows_fed = state.rows_made = 0
+            if state.taped:
+                self._taped += self._tape[: state.taped]
+                state.taped = 0
+            if rows and monitor:
+                yield Fed(rows, monitor._events() if monitor._state.events else (), stop == _DUE)
+            elif rows:
+                yield rows
+            if stop == _WANTED:
+                yield self._frame()
+            elif stop == _STRAY:
+                yield Stray()
+
+    def take_again(self) -> None:
+        self._state.is_to_take = True
+
+    def record_at(self, unix_us: int) -> None:
+        """Keep the frames that follow, with this time."""
+        self._state.records, self._state.stamp_us = True, unix_us
+
+    def withhold(self) -> None:
+        """Leave the frame that was just given out of the recording."""
+        self._state.is_to_record = False
+
+    def take_recording(self) -> bytes:
+        taped = bytes(self._taped)
+        self._taped.clear()
+        return taped
+
+    def move_counts(self, counts: Counter[int]) -> None:
+        """Add how many of each message the autopilot has sent since the last call."""
+        state, ours = self._state, self._state.counts
+        for message_id in ffi.unpack(state.counted, state.kinds_counted):
+            counts[message_id] += ours[message_id]
+            ours[message_id] = 0
+        state.kinds_counted = 0
+
+    def forget_imu(self) -> None:
+        self._state.imu_samples = 0
+
+    def recent_imu(self) -> Iterator[ImuSample]:
+        """The newest first."""
+        ring, count = self._state.recent_imu, self._state.imu_samples
+        for number in range(count - 1, max(count - len(ring), 0) - 1, -1):
+            yield ImuSample._make(ring[number % len(ring)][1:8])
+
+    def _frame(self) -> Frame:
+        frame = self._state.frame
+        raw, header = ffi.buffer(frame.raw, frame.size)[:], frame.header
+        return Frame(frame.id, frame.system, frame.component, raw[header : header + frame.length], raw)
