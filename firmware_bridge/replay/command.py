@@ -19,8 +19,8 @@ from firmware_bridge.replay.files import Candidate, check_output, find_candidate
 from firmware_bridge.replay.fleet import run_all
 from firmware_bridge.replay.flight import Failure, Job, replay
 from firmware_bridge.replay.recordings import join_recordings
+from resilient_fc import report
 from resilient_fc.errors import InputError
-from resilient_fc.report import FlightRecord, render_report
 from resilient_fc.text import print_any_letter, printable
 
 _STRANGERS_NAMED = 3
@@ -54,7 +54,7 @@ class _Tally:
     failures: int = 0
     strangers: list[str] = field(default_factory=list)
     row_files: list[Path] = field(default_factory=list)
-    records: list[FlightRecord] = field(default_factory=list)
+    records: "list[report.FlightRecord]" = field(default_factory=list)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
                     with path.open(encoding="utf-8", newline="") as rows:
                         shutil.copyfileobj(rows, output)
     if arguments.report and tally.flights:
-        page = render_report(tally.records, title="Replay")
+        page = report.render_report(tally.records, title="Replay")
         with _output(arguments.report) as output:
             output.write(page)
     return 2 if tally.failures else 0
@@ -116,7 +116,7 @@ def _replay_and_print(candidates: Sequence[Candidate], jobs: Sequence[Job], as_j
                 if outcome.is_log or candidate.must_be_log:
                     _complain(outcome.message)
                     tally.failures += 1
-                    tally.records.append(FlightRecord(outcome.file, problem=outcome.message))
+                    tally.records.append(report.FlightRecord(outcome.file, problem=outcome.message))
                 else:
                     tally.strangers.append(outcome.file)
                 continue

@@ -14,10 +14,10 @@ from firmware_bridge.replay.quality import Quality
 from firmware_bridge.replay.resuming import Calibrations, event_log, resume_as_the_daemon_did
 from firmware_bridge.replay.table import Table
 from firmware_bridge.replay.watch import Emergency, Watch
+from resilient_fc import report
 from resilient_fc.config import MonitorConfig
 from resilient_fc.errors import InputError
 from resilient_fc.monitor import Monitor
-from resilient_fc.report import FlightRecord, Recorder
 from resilient_fc.report.sensors import SensorUse
 from resilient_fc.rows import unpack
 from resilient_fc.status import Event
@@ -57,7 +57,7 @@ class Flight:
     """Whether the monitor ever got past initializing."""
     notes: list[str]
     sensors: dict[str, SensorUse]
-    record: FlightRecord | None = None
+    record: "report.FlightRecord | None" = None
 
     def facts(self) -> list[tuple[str, str]]:
         rates = ", ".join(f"{name} {hz:.3g} Hz" for name, hz in self.quality.rates_hz().items() if hz)
@@ -85,7 +85,7 @@ def replay(job: Job, progress: Callable[[int], object] = lambda size: None) -> F
 
 def _watch(log: Log, job: Job, table: Table | None) -> Flight:
     monitor = Monitor(job.monitor)
-    recorder = Recorder() if job.for_report else None
+    recorder = report.Recorder() if job.for_report else None
     batches = filter(None, log.batches())
     head = list(itertools.islice(batches, 1))
     calibrations = Calibrations(monitor, [] if job.calibration else [job.file, *job.continued_in], job.system)

@@ -3,21 +3,17 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from firmware_bridge.replay.pauses import Pauses
 from firmware_bridge.replay.quality import Quality, new_counts
 from firmware_bridge.replay.resuming import Calibrations
 from firmware_bridge.replay.table import Table
-from resilient_fc import _native
+from resilient_fc import _native, report
 from resilient_fc.monitor import Monitor
 from resilient_fc.report.sensors import SensorTally
 from resilient_fc.rows import ROW, WIDTH, Batch, Rows, row_of, unpack
 from resilient_fc.samples import FIX_TYPES, Reboot, Sample
 from resilient_fc.status import Event, Mode, Status
-
-if TYPE_CHECKING:
-    from resilient_fc.report.recorder import Recorder
 
 _STATUS_PERIOD_S = 0.2  # while GPS is absent
 _GPS_ABSENT_S = 0.75  # with the wait for the next sample, no more than a second between rows
@@ -46,7 +42,7 @@ class Watch:
         calibrations: Calibrations,
         pauses: Pauses,
         table: Table | None,
-        recorder: "Recorder | None",
+        recorder: "report.Recorder | None",
     ) -> None:
         self.events: list[Event] = []
         self.emergencies: list[Emergency] = []
