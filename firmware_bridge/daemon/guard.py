@@ -4,7 +4,6 @@ import copy
 import math
 import struct
 import time
-from collections import deque
 from collections.abc import Iterable, Sequence
 
 from firmware_bridge.arming.gate import Gate
@@ -18,6 +17,7 @@ from firmware_bridge.daemon.notes import Note
 from firmware_bridge.daemon.publisher import Publisher
 from firmware_bridge.daemon.responding import Responding
 from firmware_bridge.daemon.rest import Rest
+from firmware_bridge.daemon.reunion import Reunion
 from firmware_bridge.daemon.watch import Memory, Watch
 from firmware_bridge.logbook import Logbook
 from firmware_bridge.mavlink.dialect import Message, mavlink
@@ -38,8 +38,6 @@ from resilient_fc.status import Event, Mode, Status
 _PING, _COMMAND_ACK = mavlink.MAVLINK_MSG_ID_PING, mavlink.MAVLINK_MSG_ID_COMMAND_ACK
 _SETUP_SIGNING = mavlink.MAVLINK_MSG_ID_SETUP_SIGNING
 _PING_FIELDS = struct.Struct("<QIBB")  # time_usec, seq, target_system, target_component
-
-_MOST_EARLY = 1000  # more than arrive between two heartbeats
 
 _RESPONDER_STEP_S = 0.05
 _REPORT_STEP_S = 0.5
@@ -77,7 +75,8 @@ class Guard:
         self._logbook = responder.logbook if responder else Logbook()
         self._misled = Misled(self._logbook, config.daemon.request_streams)
         self._gate = Gate() if config.daemon.refuse_arming else None
-        self._early: deque[Frame] = deque(maxlen=_MOST_EARLY)
+        is_in_flight = memory and memory.armed and config.daemon.system_id in (None, memory.system)
+        self._reunion = Reunion(memory.system) if memory and is_in_flight else None
         self._pump, self._rest = self.telemetry.pump, Rest()
         self._encoder = Encoder(config.daemon.system_id or 1, signing=signing)
         self._advice = Advice()
@@ -104,13 +103,17 @@ class Guard:
 
     def receive(self, data: bytes, wall: float, has_ended: bool = False) -> bytes:
         """Returns what to record, as a telemetry log: with it, a replay comes to the same events."""
-        memory = self._memory if self.telemetry.autopilot is None and self._memory and self._memory.armed else None
-        if not (self._signing or memory):
+        reunion = self._reunion if self.telemetry.autopilot is None else None
+        if not (self._signing or reunion):
             return self._take(data, wall, has_ended)
         frames = self._pump.framer.feed(data) + (self._pump.framer.flush() if has_ended else [])
         if self._signing:
             frames = list(filter(self._signing.accepts, frames))
-        return self._take(self._heartbeat_first(frames, memory.system) if memory else frames, wall)
+        if reunion:
+            frames = reunion.heartbeat_first(frames)
+            if reunion.is_time_to_greet():
+                self._greet(reunion, wall)
+        return self._take(frames, wall)
 
     def flush(self, wall: float) -> bytes:
         """As `receive`, when the stream of bytes has ended."""
@@ -158,16 +161,11 @@ class Guard:
             self._memory = Memory(checkpoint, autopilot.system, armed, time.time(), copy.copy(self._logbook))
         return self._memory
 
-    def _heartbeat_first(self, frames: list[Frame], system: int) -> list[Frame]:
-        """Nothing can be read before the autopilot's heartbeat. After a restart in flight, each second of IMU that is
-        missed costs metres, so what comes earlier is kept and read after it.
-        """
-        for index, frame in enumerate(frames):
-            if frame.message_id == HEARTBEAT and identify(frame):
-                early = [*self._early, *frames[:index]] if frame.system == system else frames[:index]
-                return [frame, *early, *frames[index + 1 :]]
-        self._early += frames
-        return []
+    def _greet(self, reunion: Reunion, wall: float) -> None:
+        self._encoder.system = reunion.system
+        self._report((), wall)
+        if self._settings.request_streams:
+            self._send(reunion.heartbeat_request())
 
     def _take(self, source: bytes | list[Frame], wall: float, has_ended: bool = False) -> bytes:
         # By convention the two lowest bits of a tlog's timestamp number the link.

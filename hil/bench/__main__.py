@@ -19,7 +19,8 @@ SECTIONS = {
     "monitor": "The flight monitor on microcontrollers (emulated)",
     "host": "The estimator in C on this machine",
     "python": "The estimator from Python",
-    "daemon": "The daemon",
+    "daemon": "The daemon at full speed",
+    "live": "The daemon in real time",
     "replay": "Replay",
 }
 

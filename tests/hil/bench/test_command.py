@@ -20,7 +20,7 @@ def test_instruction_targets_are_met(section, capsys):
     assert judged and all(0 < figure["value"] <= figure["at_most"] for figure in judged), judged
 
 
-@pytest.mark.parametrize("section", ["host", "python", "daemon", "replay"])
+@pytest.mark.parametrize("section", ["host", "python", "daemon", "live", "replay"])
 def test_a_timed_section_gives_figures(section, capsys):
     if section == "host":
         needs("cmake", "c++")
