@@ -14,12 +14,17 @@ from resilient_fc.errors import InputError
 from resilient_fc.rows import Batch
 
 _FRAMES_TO_RECOGNISE = 5  # among other data, about one checksum in a megabyte holds by chance
+_PIECE_BYTES = 4096  # most logs are known by the first
 
 
 def recognise(head: bytes) -> bool:
-    framer = Framer()
-    frames = [frame for frame in framer.feed(head) + framer.flush() if frame.message_id in mavlink.mavlink_map]
-    return len(frames) >= _FRAMES_TO_RECOGNISE or 2 * sum(len(frame.raw) for frame in frames) > len(head)
+    framer, sizes = Framer(), []
+    for at in range(0, len(head) + _PIECE_BYTES, _PIECE_BYTES):
+        frames = framer.feed(head[at : at + _PIECE_BYTES]) if at < len(head) else framer.flush()
+        sizes += [len(frame.raw) for frame in frames if frame.message_id in mavlink.mavlink_map]
+        if len(sizes) >= _FRAMES_TO_RECOGNISE:
+            return True
+    return 2 * sum(sizes) > len(head)
 
 
 def read_batches(chunks: Iterable[bytes], damage: Damage, system: int | None = None) -> Iterator[Batch]:
