@@ -1,13 +1,15 @@
-"""The monitor's whole state as text: its members by name, as JSON, deflated, in base 64.
+"""The monitor's whole state as text: its layout, a full stop, and its values, both deflated and in base 64.
 
-By name, so that it opens in either precision and on any processor, and so that a build with other members is noticed.
-Deflating adds a checksum. The core trusts its own state, so one that comes from outside is checked here.
+The layout is JSON, and gives each member's name with its `struct` format, such as "3d". The values follow in that
+order, little-endian. So it opens in either precision and on any processor, and a build with other members is
+noticed. Deflating adds a checksum. The core trusts its own state, so one that comes from outside is checked here.
 """
 
 import base64
 import functools
 import json
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -18,6 +20,8 @@ from resilient_fc.errors import CoreError
 from resilient_fc.status import Checkpoint
 
 _DAMAGED = "the saved state is damaged"
+_DAMAGE = (ValueError, TypeError, AttributeError, RecursionError, zlib.error, struct.error)
+_FORMAT = re.compile(r"[1-9][0-9]{0,3}[bBhHiIqQfd?]")
 _LARGEST_BYTES = 1 << 18
 _LARGEST_NUMBER = 2**62
 _LONGEST_S = 1000  # FOREVER_US of the core
@@ -37,15 +41,27 @@ class _Member(NamedTuple):
 
 
 def encode(ffi: Any, monitor: Struct) -> str:
-    text = json.dumps(_values(ffi, monitor), separators=(",", ":"))
-    return base64.b64encode(zlib.compress(text.encode(), 1)).decode()
+    layout, in_memory, packed = _layout(ffi)
+    return f"{layout}.{_deflate(packed.pack(*in_memory.unpack_from(ffi.buffer(monitor))))}"
+
+
+def values_of(state: str) -> dict[str, tuple[float, ...]]:
+    """By member. For damaged text it raises any of `_DAMAGE`."""
+    layout, data = map(_inflate, state.split("."))
+    values, at = {}, 0
+    for name, code in json.loads(layout).items():
+        if not _FORMAT.fullmatch(code):
+            raise ValueError(f"{name} has no format")
+        values[name] = struct.unpack_from(f"<{code}", data, at)
+        at += struct.calcsize(f"<{code}")
+    return values
 
 
 def decode(ffi: Any, lib: Any, checkpoint: Checkpoint) -> Struct:
     """Raises CoreError for a state that is damaged, or that a build with other members wrote."""
     members, monitor = _members(ffi), ffi.new("rfc_monitor *")
     try:
-        values = _inflate(checkpoint.state or "")
+        values = values_of(checkpoint.state or "")
         same_build = {name: len(numbers) for name, numbers in values.items()} == {
             name: member.length for name, member in members.items()
         }
@@ -54,7 +70,7 @@ def decode(ffi: Any, lib: Any, checkpoint: Checkpoint) -> Struct:
             if not all(low <= number <= high for number in values[name]):
                 raise ValueError(f"{name} is out of range")
             member.packing.pack_into(ffi.buffer(monitor), member.offset, *values[name])
-    except (ValueError, TypeError, AttributeError, RecursionError, zlib.error, struct.error) as cause:
+    except _DAMAGE as cause:
         raise CoreError(_DAMAGED) from cause
     if not same_build:
         raise CoreError("the saved state comes from another version")
@@ -82,20 +98,31 @@ def _members(ffi: Any) -> dict[str, _Member]:
     return dict(walk(ffi.typeof("rfc_monitor"), "", 0))
 
 
-def _values(ffi: Any, monitor: Struct) -> dict[str, tuple[float, ...]]:
-    data = ffi.buffer(monitor)[:]
-    return {name: packing.unpack_from(data, offset) for name, (offset, _, packing) in _members(ffi).items()}
+@functools.cache
+def _layout(ffi: Any) -> tuple[str, struct.Struct, struct.Struct]:
+    """As text; and of all values, as they lie in memory and as they are stored."""
+    codes, in_memory, end = {}, "=", 0
+    for name, member in _members(ffi).items():
+        codes[name] = member.packing.format[1:]
+        in_memory += f"{member.offset - end}x{codes[name]}"
+        end = member.offset + member.packing.size
+    text = _deflate(json.dumps(codes, separators=(",", ":")).encode(), level=9)
+    return text, struct.Struct(in_memory), struct.Struct("<" + "".join(codes.values()))
 
 
-def _inflate(text: str) -> Any:
+def _deflate(data: bytes, level: int = 1) -> str:
+    return base64.b64encode(zlib.compress(data, level)).decode()
+
+
+def _inflate(text: str) -> bytes:
     inflater = zlib.decompressobj()
     data = inflater.decompress(base64.b64decode(text, validate=True), _LARGEST_BYTES)
     if not inflater.eof:
         raise ValueError("it is cut short")
-    return json.loads(data)
+    return data
 
 
-def _limits(name: str, member: _Member, now_us: int) -> tuple[float, float]:
+def _limits(name: str, member: _Member, now_us: float) -> tuple[float, float]:
     """What the core's arithmetic relies on."""
     if member.packing.size == member.length:
         return 0, _BYTE_LIMITS.get(name.rpartition(".")[2], 1)
@@ -132,5 +159,5 @@ def _passes_trial(ffi: Any, lib: Any, saved: Struct, checkpoint: Checkpoint) -> 
         lib.rfc_monitor_imu(trial, time_us, 0.0, 0.0, -9.81, 0.0, 0.0, 0.0)
         if step % _STEPS_PER_FIX == 0:
             lib.rfc_monitor_gps(trial, time_us, fix)
-    numbers += [number for values in _values(ffi, trial).values() for number in values]
+    numbers += _layout(ffi)[1].unpack_from(ffi.buffer(trial))
     return all(map(math.isfinite, numbers))

@@ -29,6 +29,8 @@ typedef struct {
     uint8_t wanted[RFC_PUMP_IDS];              /* by message, from whom. The last entry is for all higher ids */
     uint32_t counts[RFC_PUMP_IDS];             /* of the autopilot's frames */
     uint16_t counted[RFC_PUMP_IDS], kinds_counted; /* which of those are not zero */
+    uint8_t kept[RFC_MAV_LONGEST_FRAME];       /* the autopilot's latest frame of `kept_id` */
+    uint32_t kept_id;
 
     rfc_monitor *monitor; /* without one, the rows only gather */
     double due_t;
@@ -157,6 +159,9 @@ static void meet_frame(rfc_pump *pump)
     pump->is_to_tell = pump->wanted[id] & (pump->is_to_take ? RFC_PUMP_OURS : RFC_PUMP_OTHERS);
     pump->is_to_record = pump->records;
     pump->frames++;
+    if (pump->is_to_take && pump->frame.id == pump->kept_id) {
+        __builtin_memcpy(pump->kept, pump->frame.raw, pump->frame.size);
+    }
     if (pump->is_to_take && pump->counts[id] < UINT32_MAX && !pump->counts[id]++) {
         pump->counted[pump->kinds_counted++] = id;
     }

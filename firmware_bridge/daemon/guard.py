@@ -45,7 +45,7 @@ _LISTEN_FIRST_S = 3.0  # until then, a heartbeat under a guessed system id is no
 
 
 class Guard:
-    """Give it bytes with `receive`, call `tick` about ten times a second, and send what `take_output` returns.
+    """Give it bytes with `receive`, call `tick` about four times a second, and send what `take_output` returns.
 
     `wall` is any monotonic time in seconds. It paces what is sent, and never changes what the monitor decides.
     """
@@ -88,12 +88,13 @@ class Guard:
         self._step_s = _RESPONDER_STEP_S if responder else _REPORT_STEP_S
         self._call_out_wall = math.inf
         self._was_stale = False
-        self._of_interest = {HEARTBEAT, COMMAND_LONG, _PING, _COMMAND_ACK, _SETUP_SIGNING, Misled.MESSAGE_ID}
+        self._of_interest = {HEARTBEAT, COMMAND_LONG, _PING, _COMMAND_ACK, _SETUP_SIGNING}
         if responder:
             self._of_interest |= responder.message_ids
         if self._gate:
             self._of_interest |= Gate.MESSAGE_IDS
         self._pump.want(self._of_interest, OURS | OTHERS)
+        self._pump.keep(Misled.MESSAGE_ID)
         self._pump.hand_over_at_once()
 
     def link_opened(self, wall: float, speak_first: bool = False) -> None:
@@ -244,6 +245,8 @@ class Guard:
             self._request_streams(wall)
         if (due or events) and not self.watch.stale:
             sensors = self.watch.monitor.sensors()
+            if position := self._pump.kept():
+                self._misled.receive(position)
             self._pass_on(self._misled.tick(self.status, sensors, self._source))
             if self._responder:
                 self._pass_on(self._responder.tick(self._misled.as_alarm(self.status), events, sensors))
@@ -307,8 +310,6 @@ class Guard:
             self._streams.add_wing()
         if frame.message_id == _COMMAND_ACK:
             self._streams.acknowledgement(frame)
-        elif frame.message_id == Misled.MESSAGE_ID:
-            self._misled.receive(frame)
         elif self._gate and frame.message_id in Gate.MESSAGE_IDS:
             if frame.message_id == COMMAND_LONG:
                 self._report((), wall)

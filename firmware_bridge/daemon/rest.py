@@ -6,10 +6,10 @@ steady beat. So the daemon rests between them, and reads each message at once fr
 
 from collections import deque
 
-LONGEST_REST_S = 0.05
+LONGEST_REST_S = 0.1
 """The most that a message off the beat waits."""
 
-_EARLY_S = 0.008  # before the shortest interval that was seen
+_EARLY_S = 0.003  # before the shortest interval that was seen
 _BEATS_TO_LEARN, _BEATS_KEPT = 4, 50
 _FORGET_S = 2.0
 

@@ -18,7 +18,7 @@ from firmware_bridge.mavlink.signing import Signing
 from resilient_fc.errors import InputError
 from resilient_fc.status import Mode
 
-_TICK_S = 0.1
+_TICK_S = 0.25
 _SAVE_S = 1.0
 _SAVE_IN_RESPONSE_S = 0.2  # what the vehicle does between the last save and a restart is lost to the estimate
 _DATAGRAM_BYTES = 1024  # below any MTU, and within what the autopilots and routers read at once
@@ -73,7 +73,7 @@ class Service:
                 if data:
                     self._pass_on(guard.receive(data, wall))
                 if wall >= tick_wall:
-                    tick_wall = wall + _TICK_S
+                    tick_wall = max(tick_wall + _TICK_S, wall + _TICK_S / 2)  # a rest may have made this one late
                     self._tick(wall)
                 if self.stop_requested:
                     break
@@ -188,7 +188,7 @@ class Service:
             return State(None, {})
 
     def _save(self) -> None:
-        self._save_wall, self._saved_t = time.monotonic() + _SAVE_S, self._guard.status.t
+        self._save_wall, self._saved_t = time.monotonic() + _SAVE_S - _TICK_S / 2, self._guard.status.t
         streams = dict(self._signing.streams) if self._signing else self._signed_streams
         self._state_writer.save(State(self._guard.memory(), streams))
 

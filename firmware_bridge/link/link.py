@@ -61,7 +61,7 @@ class Link:
         return self.address.baud if isinstance(self.address, SerialAddress) else None
 
     def receive(self, timeout_s: float, rest_s: float = 0.0) -> bytes:
-        """Wait up to `timeout_s` for bytes. It may return early with none. First, let them gather for `rest_s`."""
+        """Let bytes gather for `rest_s`, then wait for some until `timeout_s` is up. It may return with none."""
         transport = self._transport
         if transport is None:
             self._reopen(timeout_s)
@@ -69,8 +69,8 @@ class Link:
         try:
             if not transport.has_queued_input:
                 if rest_s > 0 and not self._backlog:
-                    time.sleep(rest_s := min(rest_s, timeout_s))
-                    timeout_s -= rest_s
+                    time.sleep(rest_s)
+                    timeout_s = max(timeout_s - rest_s, 0.0)
                 watched = self._watched
                 readable, writable, _ = select.select(watched, watched if self._backlog else (), (), timeout_s)
                 if writable:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import select
 import socket
 import sys
 import time
@@ -15,7 +14,7 @@ import serial
 from firmware_bridge.link.address import NetworkAddress, SerialAddress
 
 SLICE_BYTES = 4096
-"""The most that one read returns: about half a millisecond of work, after which answers go out."""
+"""The most that one read returns: a fraction of a millisecond of work, after which answers go out."""
 
 _UART_FIFO_BYTES = 16
 _UART_GATHER_S = 0.001
@@ -25,6 +24,7 @@ _TCP_SEND_BUFFER_BYTES = 16_384  # a stalled peer must not be handed minutes of 
 _UDP_KERNEL_BYTES = 32 << 20
 _UDP_QUEUE_BYTES = 8 << 20
 _UDP_DATAGRAMS_PER_READ = 2000
+_LONGEST_DATAGRAM_BYTES = 65_535
 _SO_RCVBUFFORCE = 33
 _PEERS = 8
 _PEER_LASTS_S = 60.0
@@ -147,9 +147,7 @@ class UdpSocket(_Socket):
             raise
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0
-        poller = select.poll()
-        poller.register(self._socket, select.POLLIN)
-        self._waiting = poller.poll  # costs a third less than learning from an exception that nothing waits
+        self._buffer = memoryview(bytearray(_LONGEST_DATAGRAM_BYTES))
         self._peers: dict[Any, float] = {}
 
     def _enlarge_buffer(self) -> None:
@@ -159,31 +157,32 @@ class UdpSocket(_Socket):
                 self._socket.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _UDP_KERNEL_BYTES)
 
     def read(self) -> bytes:
-        arrived = b"" if self.has_queued_input else self._receive()
-        if self._waiting(0) or len(arrived) > SLICE_BYTES or self.has_queued_input:
-            return self._read_burst(bytearray(arrived))
-        return arrived
-
-    def _receive(self) -> bytes:
-        try:
-            datagram, peer = self._socket.recvfrom(65_535)
-        except (BlockingIOError, ConnectionError):  # ConnectionError: nobody listened to what we sent earlier
-            return b""
-        self._peers[peer] = time.monotonic()
-        if len(self._peers) > _PEERS:
-            del self._peers[min(self._peers, key=self._peers.__getitem__)]
-        return datagram
-
-    def _read_burst(self, arrived: bytearray) -> bytes:
-        for _ in range(_UDP_DATAGRAMS_PER_READ):
-            if self._queued_bytes + len(arrived) >= _UDP_QUEUE_BYTES or not self._waiting(0):
-                break
-            arrived += self._receive()
-        self._queue.extend(bytes(arrived[at : at + SLICE_BYTES]) for at in range(0, len(arrived), SLICE_BYTES))
-        data = self._queue.popleft() if self._queue else b""
+        arrived = self._receive()
+        if len(arrived) <= SLICE_BYTES and not self._queue:
+            return arrived
+        self._queue.extend(arrived[at : at + SLICE_BYTES] for at in range(0, len(arrived), SLICE_BYTES))
+        data = self._queue.popleft()
         self._queued_bytes += len(arrived) - len(data)
         self.has_queued_input = bool(self._queue)
         return data
+
+    def _receive(self) -> bytes:
+        """All that waits, as far as there is room."""
+        buffer, into, peers = self._buffer, self._socket.recvfrom_into, set()
+        arrived, room = bytearray(), _UDP_QUEUE_BYTES - self._queued_bytes
+        try:
+            for _ in range(_UDP_DATAGRAMS_PER_READ):
+                if len(arrived) >= room:
+                    break
+                size, peer = into(buffer)
+                arrived += buffer[:size]
+                peers.add(peer)
+        except (BlockingIOError, ConnectionError):  # ConnectionError: nobody listened to what we sent earlier
+            pass
+        self._peers |= dict.fromkeys(peers, time.monotonic())
+        while len(self._peers) > _PEERS:
+            del self._peers[min(self._peers, key=self._peers.__getitem__)]
+        return bytes(arrived)
 
     def write(self, data: bytes) -> int:
         if self._listens:

@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from firmware_bridge.mavlink.framing import Frame, Framer
+from firmware_bridge.mavlink.framing import Frame, Framer, describe
 from firmware_bridge.mavlink.native import ffi, lib
+from resilient_fc._native import Struct
 from resilient_fc.monitor import Monitor
 from resilient_fc.rows import ROW, Rows
 from resilient_fc.samples import ImuSample
@@ -51,6 +52,14 @@ class Pump:
         for message_id in message_ids:
             self._state.wanted[message_id] |= whose
 
+    def keep(self, message_id: int) -> None:
+        """For one message of the autopilot's that comes often and is seldom needed."""
+        self._state.kept_id, self._state.kept[0] = message_id, 0
+
+    def kept(self) -> Frame | None:
+        """The latest of those."""
+        return _copied(describe(self._state.kept)) if self._state.kept[0] else None
+
     def hand_over_at_once(self) -> None:
         """Let no rows gather, until there is a monitor to feed."""
         self._state.rows_at_once = 1
@@ -92,7 +101,7 @@ class Pump:
             elif rows:
                 yield rows
             if stop == _WANTED:
-                yield self._frame()
+                yield _copied(state.frame)
             elif stop == _STRAY:
                 yield Stray()
 
@@ -129,7 +138,7 @@ class Pump:
         for number in range(count - 1, max(count - len(ring), 0) - 1, -1):
             yield ImuSample._make(ring[number % len(ring)][1:8])
 
-    def _frame(self) -> Frame:
-        frame = self._state.frame
-        raw, header = ffi.buffer(frame.raw, frame.size)[:], frame.header
-        return Frame(frame.id, frame.system, frame.component, raw[header : header + frame.length], raw)
+
+def _copied(frame: Struct) -> Frame:
+    raw, header = ffi.buffer(frame.raw, frame.size)[:], frame.header
+    return Frame(frame.id, frame.system, frame.component, raw[header : header + frame.length], raw)

@@ -250,11 +250,12 @@ def state_seeds():
 
 
 def checkpoint_state(data):
-    """The members of the monitor, packed here with the checksum that a fuzzer could not guess."""
-    rules = "paper" if b'paper_rules":[true' in data else "flight"
+    """A letter for the rules, the layout and the values, packed with the checksum that a fuzzer could not guess."""
+    rules = "paper" if data.startswith(b"p") else "flight"
     checkpoint, samples = _checkpoint_and_what_follows(rules)
     monitor = Monitor(MonitorConfig(rules=rules))
-    resume(monitor, checkpoint.with_state(base64.b64encode(zlib.compress(data, 1)).decode()))
+    parts = (base64.b64encode(zlib.compress(part, 1)).decode() for part in data[1:].split(b"\n", 1))
+    resume(monitor, checkpoint.with_state(".".join(parts)))
     for sample in samples:
         monitor.update(sample)
         assert all(math.isfinite(value) for value in monitor.status() if isinstance(value, float))
@@ -262,8 +263,11 @@ def checkpoint_state(data):
 
 
 def checkpoint_seeds():
-    states = (_checkpoint_and_what_follows(rules)[0].state for rules in ("flight", "paper"))
-    return [zlib.decompress(base64.b64decode(state)) for state in states]
+    def seed(rules):
+        parts = _checkpoint_and_what_follows(rules)[0].state.split(".")
+        return rules[0].encode() + b"\n".join(zlib.decompress(base64.b64decode(part)) for part in parts)
+
+    return [seed("flight"), seed("paper")]
 
 
 def journal_seeds():

@@ -3,15 +3,27 @@
 import base64
 import json
 import math
+import struct
 import zlib
 
 import pytest
 
 from resilient_fc import CoreError, Monitor, MonitorConfig
+from resilient_fc.snapshot import values_of
 from tests.resilient_fc.monitor.flights import Flight, attack, play, weave, without
 
 SAMPLES = Flight(path=weave, end_s=23, imu_hz=20).samples(attack("jump", 19))
 AFTERWARDS = without(SAMPLES, 0, 21)
+BAD_LAYOUTS = [
+    b"[]",
+    b"7",
+    b'{"a": 1}',
+    b'{"a": "2d"}',
+    b'{"a": "9999999999d"}',
+    b"\xff",
+    b"[" * 100_000,
+    b" " * 10**6 + b"{}",
+]
 
 
 def checkpoint_at(t, rules="flight"):
@@ -23,11 +35,15 @@ def packed(data):
 
 
 def members_of(checkpoint):
-    return json.loads(zlib.decompress(base64.b64decode(checkpoint.state)))
+    return {name: list(values) for name, values in values_of(checkpoint.state).items()}
 
 
 def with_members(checkpoint, members):
-    return checkpoint.with_state(packed(json.dumps(members).encode()))
+    """In the widest formats, as another build might have them."""
+    codes = {bool: "?", int: "q", float: "d", bytes: "s"}
+    layout = {name: f"{len(values)}{codes[type(values[0])]}" for name, values in members.items()}
+    data = b"".join(struct.pack(f"<{layout[name]}", *values) for name, values in members.items())
+    return checkpoint.with_state(f"{packed(json.dumps(layout).encode())}.{packed(data)}")
 
 
 @pytest.fixture(scope="module")
@@ -52,8 +68,8 @@ def test_a_changed_or_missing_character_is_noticed(alarmed):
 
 @pytest.mark.parametrize(
     "state",
-    ["", "é", *map(packed, [b"[]", b"7", b'{"a": 1}', b"\xff", b"[" * 100_000, b" " * 10**6 + b"{}"])],
-    ids=range(8),
+    ["", "é", packed(b"{}"), *(f"{packed(layout)}.{packed(bytes(8))}" for layout in BAD_LAYOUTS)],
+    ids=range(3 + len(BAD_LAYOUTS)),
 )
 def test_what_is_no_state_at_all_is_refused(alarmed, state):
     assert "damaged" in refusal(alarmed.with_state(state))
@@ -92,7 +108,7 @@ def test_the_state_of_another_version_is_named_as_such(alarmed, change):
         ("receiver.lat_e7", -(2**31)),
         ("imu.interval_s", -1.0),
         ("bound.radius_m", math.nan),
-        ("bound.radius_m", "7"),
+        ("bound.radius_m", b"7"),
         ("frame.metres_per_unit.n", 0.0),
     ],
 )
