@@ -19,21 +19,29 @@ static const struct definition *definition_of(uint32_t id)
 }
 
 /* CRC-16/MCRF4XX. A byte enters the checksum through this term, in which `mixed` can be any byte. */
-static uint32_t term(uint32_t mixed) { return mixed << 8 ^ mixed << 3 ^ mixed >> 4; }
+#define TERM(mixed) ((mixed) << 8 ^ (mixed) << 3 ^ (mixed) >> 4)
 
-static uint32_t accumulate(uint32_t crc, uint32_t byte)
-{
-    const uint32_t low = crc ^ byte;
-    return crc >> 8 ^ term((low ^ low << 4) & 0xFF);
-}
+/* What a low byte of the checksum becomes after one step, and after two. Two at once take a quarter of the work. */
+#define ONE_STEP(low) TERM(((low) ^ (low) << 4) & 0xFF)
+#define TWO_STEPS(low) (ONE_STEP(low) >> 8 ^ ONE_STEP(ONE_STEP(low) & 0xFF))
+#define FOUR(of, from) of(from), of((from) + 1), of((from) + 2), of((from) + 3)
+#define SIXTEEN(of, from) FOUR(of, from), FOUR(of, (from) + 4), FOUR(of, (from) + 8), FOUR(of, (from) + 12)
+#define QUARTER(of, from) SIXTEEN(of, from), SIXTEEN(of, from + 16), SIXTEEN(of, from + 32), SIXTEEN(of, from + 48)
+#define EVERY_BYTE(of) {QUARTER(of, 0), QUARTER(of, 64), QUARTER(of, 128), QUARTER(of, 192)}
+
+static const uint16_t AFTER_ONE[256] = EVERY_BYTE(ONE_STEP), AFTER_TWO[256] = EVERY_BYTE(TWO_STEPS);
+
+static uint32_t accumulate(uint32_t crc, uint32_t byte) { return crc >> 8 ^ AFTER_ONE[(crc ^ byte) & 0xFF]; }
 
 static uint32_t unseeded_checksum(const rfc_mav_frame *frame)
 {
+    const uint8_t *at = frame->raw + 1, *last = frame->raw + frame->header + frame->length - 1;
     uint32_t crc = 0xFFFF;
-    for (const uint8_t *at = frame->raw + 1, *end = frame->raw + frame->header + frame->length; at < end; at++) {
-        crc = accumulate(crc, *at);
+    for (; at < last; at += 2) {
+        crc ^= at[0] | (uint32_t)at[1] << 8;
+        crc = (uint32_t)(AFTER_TWO[crc & 0xFF] ^ AFTER_ONE[crc >> 8]);
     }
-    return crc;
+    return at == last ? accumulate(crc, *at) : crc;
 }
 
 void rfc_mav_describe(const uint8_t *raw, rfc_mav_frame *frame)
@@ -96,7 +104,7 @@ static bool is_sound(rfc_mav_framer *framer, const rfc_mav_frame *frame, const s
     const uint32_t crc = unseeded_checksum(frame), received = end[0] | (uint32_t)end[1] << 8;
     if (!known) {
         const uint32_t needed = received ^ crc >> 8, high = needed >> 8;
-        return term(high ^ high >> 5) == needed;
+        return TERM(high ^ high >> 5) == needed;
     }
     if (accumulate(crc, known->seed) != received) {
         return false;
@@ -107,16 +115,25 @@ static bool is_sound(rfc_mav_framer *framer, const rfc_mav_frame *frame, const s
     return true;
 }
 
+static bool is_start(uint8_t byte) { return byte == RFC_MAV_START_V2 || byte == RFC_MAV_START_V1; }
+
 typedef enum { JUNK, UNFINISHED, FOUND } finding;
+
+static finding await(rfc_mav_framer *framer, size_t size)
+{
+    framer->too_few = (uint16_t)(size - 1);
+    return UNFINISHED;
+}
 
 static finding look(rfc_mav_framer *framer, const uint8_t *raw, size_t available, rfc_mav_frame *frame)
 {
     const bool is_v2 = raw[0] == RFC_MAV_START_V2;
-    if (!is_v2 && raw[0] != RFC_MAV_START_V1) {
+    const size_t header = is_v2 ? HEADER_V2 : HEADER_V1;
+    if (!is_start(raw[0])) {
         return JUNK;
     }
-    if (available < (is_v2 ? HEADER_V2 : HEADER_V1)) {
-        return UNFINISHED;
+    if (available < header) {
+        return await(framer, header);
     }
     if (is_v2 && raw[2] > FLAG_SIGNED) {
         return JUNK;
@@ -127,41 +144,72 @@ static finding look(rfc_mav_framer *framer, const uint8_t *raw, size_t available
         return JUNK;
     }
     if (available < frame->size) {
-        return UNFINISHED;
+        return await(framer, frame->size);
     }
     return is_sound(framer, frame, known) ? FOUND : JUNK;
 }
 
+static void pass(rfc_mav_framer *framer, size_t size)
+{
+    framer->at = (uint16_t)(framer->at + size);
+    framer->too_few = 0;
+}
+
+/* One byte, and those up to the next start byte. */
+static void skip(rfc_mav_framer *framer)
+{
+    size_t next = framer->at + 1u;
+    while (next < framer->size && !is_start(framer->window[next])) {
+        next++;
+    }
+    framer->skipped_bytes += next - framer->at;
+    pass(framer, next - framer->at);
+}
+
 static void refill(rfc_mav_framer *framer, rfc_mav_bytes *input)
 {
-    const size_t kept = (size_t)(framer->size - framer->at), room = sizeof framer->window - kept;
-    const size_t taken = input->size < room ? input->size : room;
-    if (framer->at) {
-        __builtin_memmove(framer->window, framer->window + framer->at, kept);
+    if (framer->size == sizeof framer->window) {
+        framer->size = (uint16_t)(framer->size - framer->at);
+        __builtin_memmove(framer->window, framer->window + framer->at, framer->size);
+        framer->at = 0;
     }
-    __builtin_memcpy(framer->window + kept, input->at, taken);
-    framer->at = 0;
-    framer->size = (uint16_t)(kept + taken);
+    const size_t room = sizeof framer->window - framer->size, taken = input->size < room ? input->size : room;
+    __builtin_memcpy(framer->window + framer->size, input->at, taken);
+    framer->size = (uint16_t)(framer->size + taken);
     input->at += taken;
     input->size -= taken;
 }
 
-bool rfc_mav_next(rfc_mav_framer *framer, rfc_mav_bytes *input, bool has_ended, rfc_mav_frame *frame)
+/* Not inlined, so that the short way through its caller saves no registers. */
+__attribute__((noinline)) static bool search(rfc_mav_framer *framer, rfc_mav_bytes *input, bool has_ended,
+                                             rfc_mav_frame *frame)
 {
     for (;;) {
         const size_t available = (size_t)(framer->size - framer->at);
-        const finding found = available ? look(framer, framer->window + framer->at, available, frame) : UNFINISHED;
+        const finding found =
+            available > framer->too_few ? look(framer, framer->window + framer->at, available, frame) : UNFINISHED;
         if (found == FOUND) {
-            framer->at = (uint16_t)(framer->at + frame->size);
+            pass(framer, frame->size);
             return true;
         }
         if (found == UNFINISHED && input->size) {
             refill(framer, input);
         } else if (found == JUNK || (has_ended && available)) {
-            framer->at++;
-            framer->skipped_bytes++;
+            skip(framer);
         } else {
             return false;
         }
     }
+}
+
+bool rfc_mav_next(rfc_mav_framer *framer, rfc_mav_bytes *input, bool has_ended, rfc_mav_frame *frame)
+{
+    /* A serial port often has only one byte, which seldom finishes anything. */
+    const size_t size = framer->size;
+    if (input->size == 1 && !has_ended && size < framer->at + (size_t)framer->too_few && size < sizeof framer->window) {
+        framer->window[framer->size++] = *input->at++;
+        input->size = 0;
+        return false;
+    }
+    return search(framer, input, has_ended, frame);
 }

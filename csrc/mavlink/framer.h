@@ -34,6 +34,7 @@ typedef struct {
 typedef struct {
     uint64_t skipped_bytes; /* that were part of no frame */
     uint16_t at, size;      /* in the window */
+    uint16_t too_few;       /* so many bytes from `at` on cannot decide anything */
     uint16_t senders[32];   /* of the latest heartbeats: see is_sound */
     uint8_t senders_known, next_sender;
     uint8_t window[512];
