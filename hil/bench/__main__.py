@@ -19,6 +19,7 @@ SECTIONS = {
     "monitor": "The flight monitor on microcontrollers (emulated)",
     "host": "The estimator in C on this machine",
     "python": "The estimator from Python",
+    "framing": "MAVLink framing in C on this machine",
     "daemon": "The daemon at full speed",
     "live": "The daemon in real time",
     "replay": "Replay",

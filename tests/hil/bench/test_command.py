@@ -20,9 +20,9 @@ def test_instruction_targets_are_met(section, capsys):
     assert judged and all(0 < figure["value"] <= figure["at_most"] for figure in judged), judged
 
 
-@pytest.mark.parametrize("section", ["host", "python", "daemon", "live", "replay"])
+@pytest.mark.parametrize("section", ["host", "python", "framing", "daemon", "live", "replay"])
 def test_a_timed_section_gives_figures(section, capsys):
-    if section == "host":
+    if section in ("host", "framing"):
         needs("cmake", "c++")
     main([section, "--quick", "--json"])
     values = [json.loads(line)["value"] for line in capsys.readouterr().out.splitlines()]
