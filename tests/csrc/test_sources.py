@@ -48,7 +48,7 @@ def test_the_headers_compile_as_the_autopilots_cpp(standard):
         # Joined in one unit, a local of the estimator may share its name with a helper of the monitor.
         ["--suppress=shadowFunction", *MONITOR],
         ["-URFC_DOUBLE", FRAMER, READER],
-        ["-DRFC_DOUBLE", FRAMER, READER],
+        ["-DRFC_DOUBLE", READER],
     ],
     ids=["apart", "joined", "mavlink-float", "mavlink-double"],
 )

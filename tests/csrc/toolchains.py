@@ -57,3 +57,5 @@ SANITIZED = Toolchain("gcc", SANITIZERS)
 SCALAR = Toolchain("cc", ["-O1", "-DRFC_NO_SIMD"])
 AARCH64 = Toolchain("aarch64-linux-gnu-gcc", ["-O2", "-ffp-contract=fast", "-static"], ("qemu-aarch64",))
 FUZZER = Toolchain("clang", [*SANITIZERS, "-fsanitize=fuzzer"])
+# For targets that build their own structure, where tracing comparisons would only take most of the time.
+QUICK_FUZZER = Toolchain("clang", [*FUZZER.flags, "-O2", "-fno-sanitize-coverage=trace-cmp"])

@@ -43,6 +43,16 @@ static inline void take_reals(input *in, rfc_real *values, size_t count) {
     }
 }
 
+/* True of one input in so many, and of its mutants no more often. Only those may be slow, which keeps the rate up. */
+static inline bool is_one_in(uint32_t count, const uint8_t *data, size_t size) {
+    uint32_t hash = 0;
+    for (size_t i = 0; i < size; i++) {
+        hash = (hash + data[i] + 1) * 2654435761u;
+    }
+    return (hash >> 16) % count == 0;
+}
+
+int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 #endif

@@ -1,13 +1,20 @@
-/* Any sequence of calls with any values: an error changes nothing, and the status is always sound. */
-#include "fuzz_input.h"
+/* Any sequence of calls with any values: an error changes nothing, and the status is always sound.
+ *
+ * Trust, probation and calibration take minutes of flight, which no input has time for. So some flights are flown once,
+ * and an input begins at a moment of one of them, mostly just before something happens. */
+#include "fuzz_flight.h"
 #include "monitor_checks.h"
 
-/* The last values that were accepted, so that the next can be near them. */
+enum { FLIGHTS = 36, FLIGHT_TICKS = 3000, MOST_STARTS = 2048, USUAL_TICKS = 12, RARE_TICKS = 1200, RARITY = 256 };
+
 typedef struct {
-    uint64_t time_us;
-    rfc_real imu[6], attitude[3], baro_m, airspeed_mps, flow[3], range_m, pose[5];
-    rfc_gps gps, second_gps;
-} sensors;
+    rfc_monitor monitor;
+    sensors accepted;
+    flight flown;
+} moment;
+
+static moment starts[MOST_STARTS];
+static size_t start_count;
 
 static uint64_t take_time(input *in, uint64_t now_us) {
     static const int64_t steps_us[16] = {20000,  20000,   1,       2500,     0,          100000,  200000,   500000,
@@ -45,25 +52,6 @@ static void take_gps(input *in, rfc_gps *gps) {
     gps->accuracy_m = take_real(in, 0);
 }
 
-static rfc_result send_imu(rfc_monitor *monitor, const sensors *s) {
-    return rfc_monitor_imu(monitor, s->time_us, s->imu[0], s->imu[1], s->imu[2], s->imu[3], s->imu[4], s->imu[5]);
-}
-
-static rfc_result send_attitude(rfc_monitor *monitor, const sensors *s) {
-    return rfc_monitor_attitude(monitor, s->time_us, s->attitude[0], s->attitude[1], s->attitude[2]);
-}
-
-static rfc_result send_flow(rfc_monitor *monitor, const sensors *s) {
-    return rfc_monitor_flow(monitor, s->time_us, s->flow[0], s->flow[1], s->flow[2]);
-}
-
-static rfc_result send_odometry(rfc_monitor *monitor, const sensors *s, uint8_t flags) {
-    const rfc_odometry odometry = {flags & 16 ? 0 : s->time_us * (flags & 32 ? 1000u : 1u),
-                                   s->pose[0], s->pose[1], s->pose[2], s->pose[3], s->pose[4],
-                                   flags >> 6, !(flags & 1), flags & 2, !(flags & 4), flags & 8};
-    return rfc_monitor_odometry(monitor, s->time_us, &odometry);
-}
-
 /* Whatever the monitor has learned, it must take back. */
 static rfc_result calibrate(input *in, rfc_monitor *monitor, const rfc_monitor *earlier) {
     rfc_calibration c = {.kind = (rfc_vehicle_kind)(take_byte(in) % 4)};
@@ -79,20 +67,6 @@ static rfc_result calibrate(input *in, rfc_monitor *monitor, const rfc_monitor *
         take_reals(in, values[i], 1);
     }
     return rfc_monitor_calibrate(monitor, &c);
-}
-
-/* Many seconds of the same readings for two bytes, which reaches the states that take time. */
-static void hold(input *in, rfc_monitor *monitor, sensors *s) {
-    const uint8_t sending = take_byte(in);
-    for (int k = take_byte(in); k > 0; k--) {
-        s->time_us += sending & 8 ? 500000 : 50000;
-        (void)(sending & 1 || send_imu(monitor, s));
-        (void)(sending & 2 || send_attitude(monitor, s));
-        (void)(sending & 4 || k % 4 || rfc_monitor_gps(monitor, s->time_us, &s->gps));
-        (void)(!(sending & 16) || k % 4 != 1 || rfc_monitor_second_gps(monitor, s->time_us, &s->second_gps));
-        (void)(!(sending & 32) || rfc_monitor_range(monitor, s->time_us, s->range_m) || send_flow(monitor, s));
-        (void)(!(sending & 64) || send_odometry(monitor, s, sending >> 7));
-    }
 }
 
 static rfc_result restart(input *in, rfc_monitor *monitor, const sensors *s) {
@@ -149,10 +123,11 @@ static rfc_result resume(input *in, rfc_monitor *monitor, const sensors *s, cons
     return rfc_monitor_resume(monitor, &saved);
 }
 
-static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_monitor *saved) {
-    const uint8_t choice = take_byte(in);
+enum { KINDS_OF_CALL = 18 };
+
+static rfc_result call(uint8_t kind, input *in, rfc_monitor *monitor, sensors *s, const rfc_monitor *saved) {
     s->time_us = take_time(in, s->time_us);
-    switch (choice % 20) {
+    switch (kind) {
     case 0:
         take_reals(in, s->imu, 6);
         return send_imu(monitor, s);
@@ -198,40 +173,124 @@ static rfc_result call(input *in, rfc_monitor *monitor, sensors *s, const rfc_mo
     case 17:
         take_reals(in, s->pose, 5);
         return send_odometry(monitor, s, take_byte(in));
-    case 18:
-        return calibrate(in, monitor, saved);
     default:
-        hold(in, monitor, s);
-        return RFC_OK;
+        return calibrate(in, monitor, saved);
     }
 }
 
-int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    input in = {data, size};
-    rfc_monitor monitor, before, saved;
-    rfc_monitor_status status;
-    sensors accepted = {.imu = {0, 0, -9.8f}, .gps = {.lat_e7 = 470000000, .has_fix = true, .has_velocity = true}};
-    accepted.second_gps = accepted.gps;
-    accepted.flow[2] = 1;
-    accepted.range_m = 10;
+static uint8_t random_byte(void) {
+    static uint32_t seed = 1;
+    seed = seed * 1664525u + 1013904223u;
+    return (uint8_t)(seed >> 24);
+}
+
+static void keep(const moment *m) {
+    if (start_count < MOST_STARTS) {
+        starts[start_count++] = *m;
+    }
+}
+
+/* It changes whenever the monitor has something to tell. */
+static uint64_t news_of(rfc_monitor *monitor) {
+    rfc_sensors heard;
+    rfc_calibration learned;
+    rfc_monitor_sensors(monitor, &heard);
+    uint64_t news = (uint64_t)rfc_monitor_take_events(monitor) << 1 | (rfc_monitor_learned(monitor, &learned) == RFC_OK);
+    for (size_t i = 0; i <= RFC_SENSOR_RANGE; i++) {
+        news = news << 3 | heard.of[i].health;
+    }
+    return news;
+}
+
+/* On the ground, then honest for long enough to be learned from, and then through one fault after another. */
+static void fly_ahead(int number, rfc_calibration *calibration) {
+    static const uint8_t absent[4] = {0, 1 << SECOND_GPS | 1 << FLOW | 1 << ODOMETRY, 1 << FLOW | 1 << ODOMETRY,
+                                      1 << SECOND_GPS};
+    const rfc_gps fix = {.has_fix = true, .has_velocity = true, .has_altitude = true};
+    moment now = {.accepted = {.gps = fix, .second_gps = fix, .flow = {0, 0, 1}, .range_m = 10},
+                  .flown = {.drag_per_s = 0.3, .tick_us = 50000, .silent = absent[number % 4]}};
+    flight *f = &now.flown;
+    f->is_plane = number % 5 == 4;
+    const rfc_vehicle_kind kind = f->is_plane ? RFC_VEHICLE_FIXED_WING : RFC_VEHICLE_MULTICOPTER;
     rfc_monitor_config config = rfc_monitor_defaults();
-    config.strict_return = take_byte(&in) & 1;
-    memset(&monitor, 0, sizeof monitor);
-    CHECK(rfc_monitor_init(&monitor, &config) == RFC_OK);
-    saved = monitor;
-    while (in.left > 0) {
-        sensors next = accepted;
-        memcpy(&before, &monitor, sizeof before);
-        if (call(&in, &monitor, &next, &saved) == RFC_OK) {
-            accepted = next;
-        } else {
-            CHECK(memcmp(&before, &monitor, sizeof before) == 0);
+    config.strict_return = number % 3 == 2;
+    config.paper_rules = number == 1;
+    CHECK(rfc_monitor_init(&now.monitor, &config) == RFC_OK);
+    move(f, &now.accepted);
+    keep(&now);
+    calibration->gps_interval_s *= number % 7 == 6 ? 2 : 1; /* as after a change of receiver */
+    CHECK(number % 3 == 0 || rfc_monitor_calibrate(&now.monitor, calibration) == RFC_OK);
+    CHECK(rfc_monitor_vehicle(&now.monitor, now.accepted.time_us, kind, false, RFC_AIRBORNE_NO) == RFC_OK);
+    uint64_t told = 0;
+    for (int tick = 0; tick < FLIGHT_TICKS; tick += 4) {
+        if (tick == 100) {
+            CHECK(rfc_monitor_vehicle(&now.monitor, now.accepted.time_us, kind, true, RFC_AIRBORNE_YES) == RFC_OK);
+            f->wanted_mps = f->is_plane ? 18 : 7;
+            f->turn_radps = f->is_plane ? 0.15 : 0.35;
+            f->shake_mps2 = 0.6;
+        } else if (tick >= 900 && tick % 140 == 0) {
+            const uint8_t what = tick % 560 ? random_byte() : 11, how = random_byte();
+            change_flight(f, what, how & 64 ? how & 0x0F : how);
+            f->silent = what == 11 ? absent[number % 4] : f->silent;
         }
-        (void)rfc_monitor_take_events(&monitor);
-        rfc_monitor_read(&monitor, &status);
+        const moment before = now;
+        for (int i = 0; i < 4; i++) {
+            fly_one_tick(f, &now.accepted, &now.monitor);
+        }
+        const uint64_t news = news_of(&now.monitor);
+        if ((news != told && (tick > 300 || number < 5)) || tick % 200 == 60) {
+            keep(&before);
+        }
+        told = news & ((1 << 19) - 1); /* without the events */
+        (void)rfc_monitor_learned(&now.monitor, calibration);
+    }
+}
+
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    (void)argc, (void)argv;
+    rfc_calibration calibration = {0};
+    for (int number = 0; number < FLIGHTS; number++) {
+        fly_ahead(number, &calibration);
+    }
+    return 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    static moment now;
+    static rfc_monitor before, saved;
+    input in = {data, size};
+    uint16_t start;
+    take(&in, &start, sizeof start);
+    memcpy(&now, &starts[start % start_count], sizeof now);
+    saved = now.monitor;
+    int ticks_left = is_one_in(RARITY, data, size) ? RARE_TICKS : USUAL_TICKS;
+    while (in.left > 0) {
+        const uint8_t kind = take_byte(&in) % (KINDS_OF_CALL + 6);
+        if (kind < KINDS_OF_CALL) {
+            sensors next = now.accepted;
+            memcpy(&before, &now.monitor, sizeof before);
+            if (call(kind, &in, &now.monitor, &next, &saved) == RFC_OK) {
+                now.accepted = next;
+            } else {
+                CHECK(memcmp(&before, &now.monitor, sizeof before) == 0);
+            }
+        } else if (kind < KINDS_OF_CALL + 3) {
+            const uint8_t what = take_byte(&in);
+            change_flight(&now.flown, what, take_byte(&in));
+            continue;
+        } else {
+            for (int ticks = 1 + 2 * take_byte(&in); ticks > 0 && ticks_left > 0; ticks--, ticks_left--) {
+                fly_one_tick(&now.flown, &now.accepted, &now.monitor);
+            }
+        }
+        rfc_monitor_status status;
+        (void)rfc_monitor_take_events(&now.monitor);
+        rfc_monitor_read(&now.monitor, &status);
         check_status(&status);
-        check_sensors(&monitor);
-        saved = status.has_position ? monitor : saved;
+        check_sensors(&now.monitor);
+        if (status.has_position) {
+            saved = now.monitor;
+        }
     }
     return 0;
 }

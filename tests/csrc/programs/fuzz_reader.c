@@ -1,0 +1,249 @@
+/* Any traffic through the framer, the reader and the monitor, driven as their owners drive them. An input begins on a
+ * silent link, or at a moment of one of several vehicles' links. */
+#include "binding/pump.h"
+#include "fuzz_stream.h"
+#include "monitor_checks.h"
+
+enum { USUAL_BYTES = 1300, RARITY = 512, VEHICLES = 16, STAGES = 4 };
+
+typedef struct {
+    rfc_mav_framer framer;
+    rfc_mav_reader reader;
+    int64_t latest_us[RFC_MAV_SECOND_GPS + 1]; /* by kind, plus one */
+    uint64_t digest, frames, samples;          /* of all that was found */
+} owner;
+
+typedef struct {
+    autopilot sender;
+    owner receiver;
+    rfc_monitor monitor;
+} moment;
+
+static moment starts[VEHICLES][STAGES];
+static stream traffic;
+
+static void note(owner *o, uint64_t value) { o->digest = (o->digest ^ value) * 1099511628211u; }
+
+static void restart(rfc_monitor *monitor) {
+    const rfc_monitor_config config = rfc_monitor_defaults();
+    CHECK(!monitor || rfc_monitor_init(monitor, &config) == RFC_OK);
+}
+
+static rfc_result hand_over(rfc_monitor *m, const rfc_mav_sample *s) {
+    const uint64_t t = (uint64_t)s->time_us;
+    const rfc_real *v = s->as.values;
+    switch (s->kind) {
+    case RFC_MAV_IMU:
+        return rfc_monitor_imu(m, t, v[0], v[1], v[2], v[3], v[4], v[5]);
+    case RFC_MAV_ATTITUDE:
+        return rfc_monitor_attitude(m, t, v[0], v[1], v[2]);
+    case RFC_MAV_GPS:
+        return rfc_monitor_gps(m, t, &s->as.gps);
+    case RFC_MAV_SECOND_GPS:
+        return rfc_monitor_second_gps(m, t, &s->as.gps);
+    case RFC_MAV_BARO:
+        return rfc_monitor_baro(m, t, v[0]);
+    case RFC_MAV_AIRSPEED:
+        return rfc_monitor_airspeed(m, t, v[0]);
+    default:
+        return rfc_monitor_vehicle(m, t, s->as.vehicle.kind, s->as.vehicle.armed, s->as.vehicle.airborne);
+    }
+}
+
+static void check_sample(owner *o, const rfc_mav_sample *s) {
+    const rfc_mav_clock *clock = &o->reader.boot.clock;
+    CHECK(s->kind <= RFC_MAV_SECOND_GPS);
+    CHECK(s->time_us >= 0 && s->time_us >= clock->reference_us - RFC_MAV_LATE_US && s->time_us <= clock->now_us);
+    const bool is_gps = s->kind == RFC_MAV_GPS || s->kind == RFC_MAV_SECOND_GPS;
+    if (s->kind != RFC_MAV_VEHICLE && (!is_gps || s->as.gps.has_fix)) {
+        CHECK(s->time_us >= o->latest_us[s->kind]);
+        o->latest_us[s->kind] = s->time_us + 1;
+    }
+    uint32_t first_value;
+    memcpy(&first_value, &s->as, sizeof first_value);
+    note(o, (uint64_t)s->time_us << 3 | s->kind);
+    note(o, first_value);
+}
+
+/* A NaN in any of these would never leave. */
+static void check_memory(const rfc_mav_boot *b) {
+    const rfc_mav_view *view = &b->attitude.view;
+    CHECK(isfinite(view->forward_mps2 + view->down_mps2 + view->pitch_radps));
+    CHECK(isfinite(view->last[0] + view->last[1] + view->last[2] + view->last[3]));
+    CHECK(isfinite(b->air.altitude_m) && isfinite(b->air.offset_pa));
+}
+
+/* This believes a stray clock much sooner than the real owners do. Returns whether to give the frame again. */
+static bool judge_clock(rfc_mav_reader *reader) {
+    const rfc_mav_clock *clock = &reader->boot.clock;
+    if (clock->strays < 2) {
+        return false;
+    }
+    (clock->stray_us > clock->now_us ? rfc_mav_leap : rfc_mav_reboot)(reader);
+    return true;
+}
+
+static void take_frame(owner *o, const rfc_mav_frame *frame, rfc_monitor *monitor) {
+    rfc_mav_reader *reader = &o->reader;
+    const rfc_mav_clock *clock = &reader->boot.clock;
+    if (rfc_mav_is_autopilot(frame) && !reader->is_following) {
+        rfc_mav_follow(reader, frame);
+    }
+    if (!rfc_mav_is_ours(reader, frame)) {
+        return;
+    }
+    rfc_mav_found found;
+    const int64_t before_us = clock->now_us;
+    if (rfc_mav_take(reader, frame, &found)) {
+        CHECK(clock->now_us >= before_us && (before_us < 0 || clock->now_us <= before_us + RFC_MAV_LEAP_US));
+    } else {
+        CHECK(found.count == 0 && clock->now_us == before_us && !rfc_mav_knows_the_moment(reader));
+        if (!judge_clock(reader)) {
+            return;
+        }
+        if (clock->now_us < 0) {
+            memset(o->latest_us, 0, sizeof o->latest_us);
+            restart(monitor);
+        }
+        CHECK(rfc_mav_take(reader, frame, &found));
+    }
+    CHECK(found.count <= 5);
+    o->samples += found.count;
+    for (size_t i = 0; i < found.count; i++) {
+        check_sample(o, &found.samples[i]);
+        (void)(monitor && hand_over(monitor, &found.samples[i]));
+    }
+    check_memory(&reader->boot);
+}
+
+/* In pieces of 1 to `widest` bytes, or whole if that is 0. Each ends its buffer, so a read past it is seen. */
+static void receive(owner *o, rfc_monitor *monitor, size_t widest) {
+    const uint64_t skipped_before = o->framer.skipped_bytes;
+    size_t given = 0, framed = 0;
+    uint32_t seed = (uint32_t)traffic.size;
+    while (given < traffic.size) {
+        seed = seed * 1664525u + 1013904223u;
+        const size_t left = traffic.size - given, wanted = widest ? 1 + (seed >> 16) % widest : left;
+        const size_t size = wanted < left ? wanted : left;
+        static uint8_t guarded[sizeof traffic.bytes];
+        rfc_mav_bytes piece = {memcpy(guarded + sizeof guarded - size, traffic.bytes + given, size), size};
+        given += size;
+        rfc_mav_frame frame;
+        while (rfc_mav_next(&o->framer, &piece, given == traffic.size, &frame)) {
+            const size_t at = framed + (size_t)(o->framer.skipped_bytes - skipped_before);
+            CHECK(frame.size <= RFC_MAV_LONGEST_FRAME && frame.header + frame.length + 2 <= frame.size);
+            CHECK(at + frame.size <= given && memcmp(frame.raw, traffic.bytes + at, frame.size) == 0);
+            framed += frame.size;
+            o->frames++;
+            note(o, at << 16 | frame.size);
+            take_frame(o, &frame, monitor);
+        }
+        CHECK(piece.size == 0 && given - framed - (o->framer.skipped_bytes - skipped_before) < RFC_MAV_LONGEST_FRAME);
+    }
+    CHECK(framed + (o->framer.skipped_bytes - skipped_before) == traffic.size);
+}
+
+/* The loop of the daemon and of replay must find as much from the same `start`, and record every frame. */
+static void check_pump(const owner *start, const owner *end) {
+    static rfc_pump pump;
+    rfc_mav_framer framer = start->framer;
+    pump.reader = start->reader;
+    pump.framer = &framer;
+    pump.records = true;
+    pump.rows_at_once = RFC_PUMP_ROWS;
+    pump.frames = 0;
+    rfc_pump_begin(&pump, traffic.bytes, traffic.size, false, true);
+    size_t rows = 0, taped = 0;
+    for (rfc_pump_stop stop = RFC_PUMP_FULL; stop != RFC_PUMP_DRAINED; pump.rows_made = pump.taped = 0) {
+        stop = rfc_pump_run(&pump);
+        pump.is_to_take = stop == RFC_PUMP_STRAY && judge_clock(&pump.reader);
+        rows += pump.rows_made;
+        taped += pump.taped;
+    }
+    CHECK(pump.frames == end->frames && rows == end->samples);
+    CHECK(taped + (framer.skipped_bytes - start->framer.skipped_bytes) == traffic.size + 8 * pump.frames);
+}
+
+static void clear_traffic(size_t room) {
+    traffic.size = traffic.sound_frames = 0;
+    traffic.room = room;
+    traffic.is_damaged = false;
+}
+
+/* A multicopter, a plane, a tailsitter in its hover or a PX4 plane; armed or not; early, or just before a wrap. */
+static autopilot autopilot_of(int vehicle) {
+    const bool is_tailsitter = vehicle % 4 == 2;
+    autopilot a = {.time_us = vehicle & 8 ? (UINT64_C(1000) << 32) - 6500000 : 100000};
+    uint8_t *heartbeat = a.payloads[HEARTBEAT];
+    heartbeat[AT_HEARTBEAT_type] = vehicle % 4 ? MAV_TYPE_FIXED_WING : 2;
+    heartbeat[AT_HEARTBEAT_autopilot] = vehicle % 4 == 3 ? MAV_AUTOPILOT_PX4 : MAV_AUTOPILOT_ARDUPILOTMEGA;
+    heartbeat[AT_HEARTBEAT_base_mode] = vehicle & 4 ? MAV_MODE_FLAG_SAFETY_ARMED : 0;
+    heartbeat[AT_HEARTBEAT_system_status] = vehicle & 4 ? MAV_STATE_ACTIVE : MAV_STATE_STANDBY;
+    put_float(a.payloads[QUATERNION] + AT_ATTITUDE_QUATERNION_q1, 1);
+    put(a.payloads[SCALED_IMU] + AT_SCALED_IMU_xacc + (is_tailsitter ? 0 : 4), is_tailsitter ? 1000 : 65536 - 1000, 2);
+    put(a.payloads[RAW_IMU] + AT_RAW_IMU_xacc + 4, 65536 - 1000, 2);
+    put_float(a.payloads[HIGHRES_IMU] + AT_HIGHRES_IMU_xacc + 8, -9.8f);
+    put_float(a.payloads[HIGHRES_IMU] + AT_HIGHRES_IMU_abs_pressure, 950);
+    put_float(a.payloads[PRESSURE] + AT_SCALED_PRESSURE_press_abs, 950);
+    put_float(a.payloads[PRESSURE] + AT_SCALED_PRESSURE_press_diff, vehicle & 8 ? 0 : 1.5f);
+    put_float(a.payloads[VFR_HUD] + AT_VFR_HUD_airspeed, 15);
+    put(a.payloads[GPS] + AT_GPS_RAW_INT_lat, 470000000, 4);
+    put(a.payloads[SECOND_GPS] + AT_GPS2_RAW_lat, 470000000, 4);
+    a.payloads[GPS][AT_GPS_RAW_INT_fix_type] = a.payloads[SECOND_GPS][AT_GPS2_RAW_fix_type] = GPS_FIX_TYPE_3D_FIX;
+    memset(a.payloads[SYS_STATUS], MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE, 12);
+    memcpy(a.payloads[PARAMETER] + AT_PARAM_VALUE_param_id, PX4_PITOT_OFFSET, sizeof PX4_PITOT_OFFSET);
+    a.payloads[EXTENDED_STATE][AT_EXTENDED_SYS_STATE_vtol_state] = is_tailsitter ? MAV_VTOL_STATE_MC : 0;
+    return a;
+}
+
+int LLVMFuzzerInitialize(int *argc, char ***argv) {
+    static const int rounds[STAGES] = {0, 1, 18, 42};
+    const int usual = 1 << HEARTBEAT | 1 << ATTITUDE | 1 << SCALED_IMU | 1 << RAW_IMU | 1 << PRESSURE | 1 << GPS |
+                      1 << VFR_HUD | 1 << SYS_STATUS | 1 << EXTENDED_STATE;
+    (void)argc, (void)argv;
+    for (int vehicle = 0; vehicle < VEHICLES; vehicle++) {
+        moment now = {.sender = autopilot_of(vehicle)};
+        restart(&now.monitor);
+        for (int stage = 0; stage < STAGES; stage++) {
+            clear_traffic(sizeof traffic.bytes);
+            for (int i = 0; i < rounds[stage]; i++) {
+                send_round(&traffic, &now.sender, usual, 100000);
+            }
+            receive(&now.receiver, &now.monitor, 0);
+            starts[vehicle][stage] = now;
+        }
+        rfc_monitor_status status;
+        rfc_monitor_read(&now.monitor, &status);
+        CHECK(status.has_position); /* or this traffic no longer reaches the monitor */
+    }
+    return 0;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    static moment now;
+    input in = {data, size};
+    const uint8_t start = take_byte(&in), split = take_byte(&in);
+    now = starts[start % VEHICLES][start / VEHICLES % STAGES];
+    clear_traffic(is_one_in(RARITY, data, size) ? sizeof traffic.bytes : USUAL_BYTES);
+    if (split >= 248 && in.left <= traffic.room) { /* the input as it is */
+        send_bytes(&traffic, in.data, in.left);
+        traffic.is_damaged = true;
+    }
+    while (split < 248 && in.left > 0 && has_room(&traffic)) {
+        take_traffic(&traffic, &now.sender, &in);
+    }
+    now.receiver.frames = now.receiver.samples = 0;
+    owner piecewise = now.receiver;
+    receive(&now.receiver, &now.monitor, 0);
+    if (split % 2 && piecewise.reader.is_following) {
+        check_pump(&piecewise, &now.receiver);
+    }
+    receive(&piecewise, NULL, split < 8 ? 1 : 3u * split);
+    CHECK(piecewise.digest == now.receiver.digest);
+    CHECK(traffic.is_damaged || now.receiver.frames == traffic.sound_frames);
+    rfc_monitor_status status;
+    rfc_monitor_read(&now.monitor, &status);
+    check_status(&status);
+    check_sensors(&now.monitor);
+    return 0;
+}

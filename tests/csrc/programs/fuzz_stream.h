@@ -1,0 +1,156 @@
+/* Turns a fuzzer's bytes into what a link delivers. Chance would never get past a checksum or hit the clock's window, so
+ * this sends sound frames with times that mostly advance, and the input edits and damages them. */
+#ifndef FUZZ_STREAM_H
+#define FUZZ_STREAM_H
+
+#include "fuzz_input.h"
+#include "mavlink/definitions.h"
+#include "mavlink/framer.h"
+
+enum { HEARTBEAT, ATTITUDE, QUATERNION, SCALED_IMU, PRESSURE, RAW_IMU, HIGHRES_IMU, GPS, SECOND_GPS, VFR_HUD,
+       SYS_STATUS, PARAMETER, EXTENDED_STATE, AOA_SSA, MESSAGES };
+
+static const struct {
+    uint32_t id;
+    uint8_t length;
+} MESSAGE[MESSAGES] = {{ID_HEARTBEAT, 9},    {ID_ATTITUDE, 28},        {ID_ATTITUDE_QUATERNION, 32},
+                       {ID_SCALED_IMU, 22},  {ID_SCALED_PRESSURE, 14}, {ID_RAW_IMU, 29},
+                       {ID_HIGHRES_IMU, 63}, {ID_GPS_RAW_INT, 52},     {ID_GPS2_RAW, 57},
+                       {ID_VFR_HUD, 20},     {ID_SYS_STATUS, 31},      {ID_PARAM_VALUE, 25},
+                       {ID_EXTENDED_SYS_STATE, 2}, {ID_AOA_SSA, 16}};
+
+typedef struct {
+    uint8_t payloads[MESSAGES][64]; /* an edit stays */
+    uint64_t time_us, imu_offset_us, gps_offset_us;
+    uint8_t sequence;
+} autopilot;
+
+typedef struct {
+    uint8_t bytes[1 << 16];
+    size_t size, room;
+    size_t sound_frames;
+    bool is_damaged;
+} stream;
+
+enum { VERSION_1 = 1, SIGNED = 2, AFTER_LOSS = 4, TWICE = 8, STRANGER = 16, OTHER_LENGTH = 32, CUT = 64, OTHER_ID = 128 };
+
+/* These assume a little-endian host. */
+static void put(uint8_t *at, uint64_t value, size_t size) { memcpy(at, &value, size); }
+static void put_float(uint8_t *at, float value) { memcpy(at, &value, sizeof value); }
+
+static void send_bytes(stream *out, const uint8_t *bytes, size_t size) {
+    memcpy(out->bytes + out->size, bytes, size);
+    out->size += size;
+}
+
+static bool has_room(const stream *out) { return out->size + RFC_MAV_LONGEST_FRAME <= out->room; }
+
+static void send_message(stream *out, autopilot *a, size_t message, uint8_t form, input *in) {
+    uint8_t *payload = a->payloads[message], raw[RFC_MAV_LONGEST_FRAME] = {0};
+    if (message >= ATTITUDE && message <= PRESSURE) {
+        put(payload, (uint64_t)((int64_t)a->time_us / 1000), 4);
+    } else if (message >= RAW_IMU && message <= SECOND_GPS) {
+        put(payload, a->time_us + (message >= GPS ? a->gps_offset_us : a->imu_offset_us), 8);
+    }
+    uint32_t id = MESSAGE[message].id;
+    if (form & OTHER_ID) {
+        id = 0;
+        take(in, &id, 3);
+    }
+    const bool is_v1 = form & VERSION_1 && id < 256, is_signed = form & SIGNED && !is_v1;
+    const uint8_t length = form & OTHER_LENGTH ? take_byte(in) : MESSAGE[message].length;
+    const size_t header = is_v1 ? 6 : 10;
+    uint8_t *source = raw + (is_v1 ? 2 : 4);
+    raw[0] = is_v1 ? RFC_MAV_START_V1 : RFC_MAV_START_V2;
+    raw[1] = length;
+    raw[2] = is_signed;
+    a->sequence = (uint8_t)(a->sequence + (form & AFTER_LOSS ? 3 : 1));
+    put(source, a->sequence | 0x010100u | (uint64_t)id << 24, 6);
+    if (form & STRANGER) {
+        take(in, source + 1, 2);
+    }
+    memcpy(raw + header, payload, 64);
+    put(raw + header + length, rfc_mav_checksum(raw), 2);
+    const size_t size = header + length + 2 + (is_signed ? 13 : 0);
+    for (int copies = form & TWICE ? 2 : 1; copies > 0 && has_room(out); copies--) {
+        send_bytes(out, raw, form & CUT ? take_byte(in) % size : size);
+        out->sound_frames++;
+    }
+    out->is_damaged |= form & (CUT | OTHER_ID) || (is_v1 && form & OTHER_LENGTH);
+}
+
+static void send_round(stream *out, autopilot *a, uint16_t messages, uint64_t step_us) {
+    a->time_us += step_us;
+    for (size_t message = 0; message < MESSAGES && has_room(out); message++) {
+        if (messages >> message & 1) {
+            send_message(out, a, message, 0, NULL);
+        }
+    }
+}
+
+static uint64_t take_step_us(input *in) {
+    static const int64_t steps_us[16] = {1000,    20000,    20000,    100000,  100000,     250000,
+                                         550000,  1200000,  2100000,  4900000, 7000000,    -300000,
+                                         -2500000, -90000000, INT64_C(1) << 32, INT64_C(1000) << 31};
+    const uint8_t choice = take_byte(in);
+    uint64_t step_us = (uint64_t)steps_us[choice < 160 ? choice % 6 : choice % 16];
+    if (choice == 255) {
+        take(in, &step_us, sizeof step_us);
+    }
+    return step_us;
+}
+
+static void edit(uint8_t *payload, size_t length, input *in) {
+    static const float reals[16] = {0,       1,    -1,    0.707f, 1.571f,   -1.571f,   3.1f, 9.8f,
+                                    -9.8f, 1013, 9e4f, 3e38f,  -3e38f, INFINITY, NAN,  1e-42f};
+    static const uint32_t integers[8] = {0, 1, 1000, (uint32_t)-1000, INT32_MAX, 0x80000000u, UINT32_MAX, 900000001};
+    const size_t at = take_byte(in) % length;
+    const uint8_t how = take_byte(in);
+    if (how < 96) {
+        payload[at] = how < 48 ? how : take_byte(in);
+    } else if (how < 176) {
+        put_float(payload + at / 4 * 4, reals[how % 16]);
+    } else if (how < 208) {
+        put(payload + at / 2 * 2, integers[how % 8], 2);
+    } else if (how < 240) {
+        put(payload + at / 4 * 4, integers[how % 8], 4);
+    } else {
+        take(in, payload + at / 4 * 4, 4);
+    }
+}
+
+static void take_traffic(stream *out, autopilot *a, input *in) {
+    const uint8_t choice = take_byte(in), action = choice / 16;
+    const size_t message = choice % 16 % MESSAGES;
+    if (action < 8) {
+        if (action >= 3) {
+            edit(a->payloads[message], MESSAGE[message].length, in);
+        }
+        a->time_us += action % 2 ? 0 : take_step_us(in);
+        send_message(out, a, message, 0, in);
+    } else if (action < 11) {
+        const uint8_t form = take_byte(in);
+        send_message(out, a, message, action == 8 ? form : form % STRANGER, in);
+    } else if (action < 13) {
+        uint16_t messages;
+        take(in, &messages, sizeof messages);
+        const uint64_t step_us = take_step_us(in);
+        for (int rounds = 1 << choice % 8; rounds > 0 && has_room(out); rounds--) {
+            send_round(out, a, messages, step_us);
+        }
+    } else if (action == 13) {
+        *(choice % 2 ? &a->imu_offset_us : &a->gps_offset_us) = choice & 2   ? take_step_us(in)
+                                                                : choice & 4 ? UINT64_C(1700000000000000)
+                                                                             : 0;
+    } else {
+        uint8_t junk[16];
+        const size_t size = 1 + choice % 16u;
+        take(in, junk, size);
+        for (int repeats = action == 14 ? 1 : 16; repeats > 0 && has_room(out); repeats--) {
+            send_bytes(out, junk, size);
+        }
+        out->is_damaged = true;
+    }
+}
+
+#endif
