@@ -34,7 +34,9 @@ typedef struct {
 
     rfc_monitor *monitor; /* without one, the rows only gather */
     double due_t;
-    size_t rows_fed, rows_made, rows_at_once;
+    bool has_events;
+    size_t rows_before, rows_fed; /* the last run passed the rows between these, which stay until the next */
+    size_t rows_made, rows_at_once;
     size_t imu_samples;
 
     bool records;
@@ -118,11 +120,15 @@ static void add_row(rfc_pump *pump, const rfc_mav_sample *sample)
 
 static bool feed_until_due(rfc_pump *pump)
 {
-    while (pump->monitor && pump->rows_fed < pump->rows_made) {
+    if (!pump->monitor) {
+        pump->rows_fed = pump->rows_made;
+    }
+    while (pump->rows_fed < pump->rows_made) {
         const double *row = pump->rows[pump->rows_fed++];
         feed_row(pump->monitor, NULL, row); /* it is never a reboot, which needs the configuration */
-        if (pump->monitor->events || row[1] >= pump->due_t || (int)row[0] == RFC_ROW_GPS ||
-            (int)row[0] == RFC_ROW_SECOND_GPS) {
+        pump->has_events = pump->monitor->events;
+        const bool is_fix = (int)row[0] == RFC_ROW_GPS || (int)row[0] == RFC_ROW_SECOND_GPS;
+        if (pump->has_events || is_fix || row[1] >= pump->due_t) {
             return true;
         }
     }
@@ -178,6 +184,10 @@ static void rfc_pump_begin(rfc_pump *pump, const uint8_t *input, size_t size, bo
 
 static rfc_pump_stop rfc_pump_run(rfc_pump *pump)
 {
+    if (pump->rows_fed == pump->rows_made) {
+        pump->rows_fed = pump->rows_made = 0;
+    }
+    pump->rows_before = pump->rows_fed;
     for (rfc_mav_found found;;) {
         if (pump->is_to_take) {
             pump->is_to_take = false;

@@ -31,7 +31,7 @@ from firmware_bridge.mavlink.telemetry import HEARTBEAT, Telemetry
 from firmware_bridge.mavlink.vehicle import Autopilot, identify
 from firmware_bridge.responses.misled import Misled
 from firmware_bridge.responses.output import Output
-from resilient_fc.rows import ROW, unpack
+from resilient_fc.rows import unpack
 from resilient_fc.samples import FIX_TYPES, Reboot, Sample, VehicleSample
 from resilient_fc.status import Event, Mode, Status
 
@@ -173,10 +173,7 @@ class Guard:
         self._pump.record_at(time.time_ns() // 1000 & ~3)
         for item in self.telemetry.read(source, has_ended):
             if isinstance(item, Fed):
-                if self._responder or self._gate:
-                    self._observe(unpack([item.rows]))
-                if item.is_due:
-                    self._step(next(unpack([item.rows[-ROW.size :]])), item.events, wall)
+                self._step(*item, wall)
             elif not isinstance(item, Frame):
                 for sample in unpack([item]):
                     self._update(sample, wall)
@@ -189,11 +186,11 @@ class Guard:
         if self._awaits_first_sample:
             self._calibrate(sample.t)
             self._resume(sample)
-            self._pump.feed(self.watch.monitor)
+            self._pump.feed(self.watch.monitor, self._observe if self._responder or self._gate else None)
         events = self.watch.monitor.update(sample)
         self._observe([sample])
         if events or sample.t >= self._pump.due_t or type(sample) in FIX_TYPES:
-            self._step(sample, events, wall)
+            self._step(type(sample), sample.t, events, wall)
 
     def _observe(self, samples: Iterable[Sample]) -> None:
         for sample in samples:
@@ -223,25 +220,28 @@ class Guard:
             text = resume(self.watch.monitor, memory.checkpoint)
             self.notes.append(Note(first.t, "service", text, memory.checkpoint))
 
-    def _step(self, sample: Sample, events: Sequence[Event], wall: float) -> None:
-        if type(sample) in FIX_TYPES:
-            self._rest.hear(type(sample), wall)
-        elif isinstance(sample, Reboot):
+    def _step(self, kind: type[Sample], t: float, events: Sequence[Event], wall: float) -> None:
+        if kind in FIX_TYPES:
+            self._rest.hear(kind, wall)
+            is_calm = self.status.mode is Mode.NORMAL and not (events or self._responder or t >= self._pump.due_t)
+            if is_calm and not self.publisher.is_due(self.telemetry.now or t, wall):
+                return
+        elif kind is Reboot:
             self._pump.due_t = -math.inf
             self._logbook.copy_from(Logbook())
             if self._streams:
                 self._streams.restart()
             if self._learner:
                 self._learner.begin_boot()
-                self._note_calibration(sample.t, after_reboot=True)
+                self._note_calibration(t, after_reboot=True)
         self.notes += (Note(*event) for event in events)
         self._report(events, wall)
         learner = self._learner if self._settings.learn and not self.watch.stale else None
         if learner and learner.observe(self.status.airborne, events):
             self.learned = learner.stored
-        due = sample.t >= self._pump.due_t
+        due = t >= self._pump.due_t
         if due:
-            self._pump.due_t = (math.floor(sample.t / self._step_s + 1e-6) + 1) * self._step_s - 1e-6
+            self._pump.due_t = (math.floor(t / self._step_s + 1e-6) + 1) * self._step_s - 1e-6
             self._request_streams(wall)
         if (due or events) and not self.watch.stale:
             sensors = self.watch.monitor.sensors()

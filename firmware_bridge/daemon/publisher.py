@@ -85,9 +85,13 @@ class Publisher:
         """The other end has shown that it reads what it is sent."""
         self._allowance = _BURST
 
+    def is_due(self, t: float, wall: float) -> bool:
+        """Whether there is something to send even if nothing has changed."""
+        return self._values.due(t, wall)
+
     def messages(self, status: Status, events: Sequence[Event], wall: float) -> list[Message]:
         changed = (status.mode, status.cause) != self._shown
-        repeat = not changed and self._values.due(status.t, wall) and self._may_repeat(wall)
+        repeat = not changed and self.is_due(status.t, wall) and self._may_repeat(wall)
         messages = self._texts(status, events, changed, repeat)
         if status.mode != Mode.EMERGENCY:
             self._guide = None

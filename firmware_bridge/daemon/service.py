@@ -77,7 +77,7 @@ class Service:
                     self._tick(wall)
                 if self.stop_requested:
                     break
-                data = link.receive(tick_wall - wall, guard.rest_s(wall))
+                data = link.receive(tick_wall - wall, guard.rest_s(time.monotonic()))
             self._finish_input()
         finally:
             self._close()

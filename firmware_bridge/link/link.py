@@ -9,7 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Self
 
 from firmware_bridge.link.address import NetworkAddress, SerialAddress, parse_address
-from firmware_bridge.link.transports import Transport, open_transport
+from firmware_bridge.link.transports import SLICE_BYTES, Transport, open_transport
 
 _RETRY_S = 0.5
 _SILENCE_CHECK_S = 1.0
@@ -34,7 +34,7 @@ class Link:
         self._retry_at = self._heard_at = 0.0
         self._backlog: deque[bytes] = deque()
         self._watched: tuple[int, ...] = ()
-        self._closed = False
+        self._closed = self._is_behind = False
 
     def __enter__(self) -> Self:
         return self
@@ -68,7 +68,7 @@ class Link:
             return b""
         try:
             if not transport.has_queued_input:
-                if rest_s > 0 and not self._backlog:
+                if rest_s > 0 and not (self._backlog or self._is_behind):
                     time.sleep(rest_s)
                     timeout_s = max(timeout_s - rest_s, 0.0)
                 watched = self._watched
@@ -80,7 +80,9 @@ class Link:
                         transport.check_silence(silent_s)
                     return b""
             self._heard_at = time.monotonic()
-            return transport.read()
+            data = transport.read()
+            self._is_behind = len(data) >= SLICE_BYTES - 1  # more may wait; a terminal gives one byte less
+            return data
         except BlockingIOError:
             return b""
         except OSError as cause:

@@ -2,15 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from firmware_bridge.mavlink.framing import Frame, Framer, describe
 from firmware_bridge.mavlink.native import ffi, lib
 from resilient_fc._native import Struct
 from resilient_fc.monitor import Monitor
-from resilient_fc.rows import ROW, Rows
-from resilient_fc.samples import ImuSample
+from resilient_fc.rows import ROW, ROW_KINDS, Rows, unpack
+from resilient_fc.samples import ImuSample, Sample
 from resilient_fc.status import Event
 
 OURS: int = lib.RFC_PUMP_OURS
@@ -21,12 +21,11 @@ _DRAINED, _DUE, _WANTED, _STRAY = lib.RFC_PUMP_DRAINED, lib.RFC_PUMP_DUE, lib.RF
 
 
 class Fed(NamedTuple):
-    """Samples that the monitor has taken."""
+    """The monitor has taken a sample that raised events, is a fix, or has reached `due_t`."""
 
-    rows: Rows
+    kind: type[Sample]
+    t: float
     events: tuple[Event, ...]
-    is_due: bool
-    """The last of them raised those events, is a fix, or has reached `due_t`."""
 
 
 class Stray:
@@ -41,7 +40,8 @@ class Pump:
         """The `rfc_mav_reader`."""
         self._rows, self._tape = ffi.buffer(self._state.rows), ffi.buffer(self._state.tape)
         self._monitor: Monitor | None = None
-        self._taped = bytearray()
+        self._observe: Callable[[Iterable[Sample]], None] | None = None
+        self._taped: list[bytes] = []
 
     @property
     def frames(self) -> int:
@@ -64,9 +64,9 @@ class Pump:
         """Let no rows gather, until there is a monitor to feed."""
         self._state.rows_at_once = 1
 
-    def feed(self, monitor: Monitor) -> None:
-        """From now on samples go straight to this monitor, which must compute in `double`."""
-        self._monitor, self._state.monitor = monitor, monitor._state
+    def feed(self, monitor: Monitor, observe: Callable[[Iterable[Sample]], None] | None = None) -> None:
+        """From now on samples go straight to this monitor, which must compute in `double`, and then to `observe`."""
+        self._monitor, self._state.monitor, self._observe = monitor, monitor._state, observe
         self._state.rows_at_once = lib.RFC_PUMP_ROWS
         self.due_t = -math.inf
 
@@ -80,30 +80,27 @@ class Pump:
 
     def run(self, source: bytes | list[Frame], has_ended: bool = False) -> Iterator[Rows | Fed | Frame | Stray]:
         """Run it to its end. While an item is dealt with, the reader stands just after that item."""
-        state = self._state
+        state, is_framed = self._state, isinstance(source, list)
         data = b"".join([frame.raw for frame in source]) if isinstance(source, list) else source
-        kept_alive = ffi.from_buffer("uint8_t[]", data)
-        lib.rfc_pump_begin(state, kept_alive, len(kept_alive), isinstance(source, list), has_ended)
-        handed, stop = 0, None
-        while stop != _DRAINED:
+        lib.rfc_pump_begin(state, data, len(data), is_framed, has_ended)
+        while True:
             stop = lib.rfc_pump_run(state)
-            monitor, made = self._monitor, state.rows_made
-            end = state.rows_fed if monitor else made
-            rows = self._rows[handed * ROW.size : end * ROW.size]
-            handed = end
-            if end == made:
-                handed = state.rows_fed = state.rows_made = 0
-            if state.taped:
-                self._taped += self._tape[: state.taped]
-                state.taped = 0
-            if rows and monitor:
-                yield Fed(rows, monitor._events() if monitor._state.events else (), stop == _DUE)
-            elif rows:
-                yield rows
-            if stop == _WANTED:
+            if self._monitor is None:
+                if rows := self._passed_rows():
+                    yield rows
+            elif self._observe:
+                self._observe(unpack([self._passed_rows()]))
+            if stop == _DRAINED:
+                return
+            if stop == _DUE and self._monitor:
+                row, events = state.rows[state.rows_fed - 1], self._monitor._events() if state.has_events else ()
+                yield Fed(ROW_KINDS[int(row[0])], row[1], events)
+            elif stop == _WANTED:
                 yield _copied(state.frame)
             elif stop == _STRAY:
                 yield Stray()
+            elif state.taped:
+                self._taped.append(self._cut_tape())
 
     def take_again(self) -> None:
         self._state.is_to_take = True
@@ -117,9 +114,8 @@ class Pump:
         self._state.is_to_record = False
 
     def take_recording(self) -> bytes:
-        taped = bytes(self._taped)
-        self._taped.clear()
-        return taped
+        pieces, self._taped = self._taped, []
+        return b"".join([*pieces, self._cut_tape()])
 
     def move_counts(self, counts: Counter[int]) -> None:
         """Add how many of each message the autopilot has sent since the last call."""
@@ -137,6 +133,13 @@ class Pump:
         ring, count = self._state.recent_imu, self._state.imu_samples
         for number in range(count - 1, max(count - len(ring), 0) - 1, -1):
             yield ImuSample._make(ring[number % len(ring)][1:8])
+
+    def _passed_rows(self) -> Rows:
+        return bytes(self._rows[self._state.rows_before * ROW.size : self._state.rows_fed * ROW.size])
+
+    def _cut_tape(self) -> bytes:
+        size, self._state.taped = self._state.taped, 0
+        return bytes(self._tape[:size])
 
 
 def _copied(frame: Struct) -> Frame:
