@@ -4,6 +4,7 @@ Waking for each message costs far more than all the work on it. Only a fix can r
 steady beat. So the daemon rests between them, and reads each message at once from shortly before the next is due.
 """
 
+import math
 from collections import deque
 
 LONGEST_REST_S = 0.1
@@ -15,14 +16,21 @@ _FORGET_S = 2.0
 
 
 class _Beat:
+    """It goes by the last two arrivals, so that one which came late does not make it miss the next."""
+
     def __init__(self, wall: float) -> None:
-        self.last_wall = self.due_wall = wall
-        self._intervals_s: deque[float] = deque(maxlen=_BEATS_KEPT)
+        self.due_wall = self._last_wall = wall
+        self._earlier_wall = -math.inf
+        self._singles_s: deque[float] = deque(maxlen=_BEATS_KEPT)
+        self._doubles_s: deque[float] = deque(maxlen=_BEATS_KEPT)
 
     def hear(self, wall: float) -> None:
-        self._intervals_s.append(wall - self.last_wall)
-        is_learned = len(self._intervals_s) >= _BEATS_TO_LEARN
-        self.last_wall, self.due_wall = wall, wall + (min(self._intervals_s) - _EARLY_S if is_learned else 0.0)
+        self._singles_s.append(wall - self._last_wall)
+        self._doubles_s.append(wall - self._earlier_wall)
+        self.due_wall = wall
+        if len(self._singles_s) >= _BEATS_TO_LEARN:
+            self.due_wall = min(wall + min(self._singles_s), self._last_wall + min(self._doubles_s)) - _EARLY_S
+        self._earlier_wall, self._last_wall = self._last_wall, wall
 
 
 class Rest:

@@ -11,7 +11,7 @@ from firmware_bridge.daemon.publisher import Publisher
 from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.settings import DaemonSettings
 from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import Framer, decode
+from firmware_bridge.mavlink.framing import Framer, decode, with_checksum
 from firmware_bridge.mavlink.operator import accept_gps_command
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.responses.responder import Responder
@@ -182,6 +182,17 @@ def test_with_a_key_unsigned_and_replayed_messages_change_nothing(attacked):
     assert "repeated" in bench.reasons
 
 
+def test_a_frame_inside_a_signed_one_is_not_taken_for_signed():
+    """The outer one is of another dialect, and only an unsigned heartbeat made its sender known."""
+    autopilot, bench = Wire().sign_with(KEY, timestamp_now()), Bench(signing=Signing(KEY))
+    inner = Wire().attitude(13.0)
+    outer = with_checksum(bytes([0xFD, len(inner), 1, 0, 0, 1, 50, 0x99, 0x99, 0]) + inner)
+    outer += Signing(KEY).signature(outer)
+    bench.feed(autopilot.heartbeat(), autopilot.attitude(10.0), Wire(1, 50).heartbeat(), outer)
+    assert bench.recorded[-1] == outer
+    assert bench.guard.telemetry.now == 10.0
+
+
 def test_with_a_late_clock_its_requests_are_heard_and_a_missing_acknowledgement_is_reported():
     autopilot = Wire().sign_with(KEY, timestamp_now() + 10 * MINUTE)
     bench = Bench(signing=Signing(KEY))
@@ -262,6 +273,25 @@ def test_a_restart_costs_no_more_than_the_data_that_was_missed(attacked, back_s)
     events = [event for sample in samples for event in unbroken.update(sample)]
     assert second.events == [(round(event.t, 3), event.kind) for event in events]
     assert second.guard.watch.monitor.status() == unbroken.status()
+
+
+@pytest.mark.parametrize(("request_streams", "asked"), [(True, [(7, 1, 512, 0)]), (False, [])])
+def test_after_a_restart_in_flight_it_speaks_before_the_next_heartbeat_and_asks_for_one(
+    attacked, request_streams, asked
+):
+    first, wire = Bench(), Wire(7)
+    first.feed(*between(attacked, 0, 45))
+    config = Config(daemon=DaemonSettings(request_streams=request_streams))
+    second = Bench(config, memory=first.guard.memory()._replace(system=7))
+    second.feed(Wire(8).attitude(46), Wire(7, 100).attitude(46))
+    assert second.messages == []
+    for t in (46.0, 46.1):
+        second.feed(wire.attitude(t))
+    assert second.values("RFC_MODE") == [Mode.INITIALIZING]
+    assert {message.get_srcSystem() for message in second.messages} == {7}
+    assert [(m.target_system, m.target_component, m.command, m.param1) for m in second.of("COMMAND_LONG")] == asked
+    second.feed(wire.heartbeat())
+    assert second.values("RFC_MODE")[-1] == Mode.EMERGENCY
 
 
 def test_with_a_damaged_state_it_says_so_and_still_holds_the_place_and_the_alarm(attacked):

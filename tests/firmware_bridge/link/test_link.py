@@ -1,4 +1,5 @@
 import socket
+import time
 from contextlib import closing
 
 from firmware_bridge.link import open_link, transports
@@ -46,6 +47,16 @@ def test_large_datagrams_arrive_whole_and_in_order():
         for datagram in datagrams:
             peer.write(datagram)
         assert run_until(link, lambda received: len(received) >= 80_000) == b"".join(datagrams)
+
+
+def test_it_rests_as_asked_but_not_while_input_piles_up(monkeypatch):
+    with closing(UdpPeer()) as peer, opened(peer.link) as link:
+        peer.write(bytes(2 * transports.SLICE_BYTES + 10))
+        rests = []
+        monkeypatch.setattr(time, "sleep", rests.append)
+        assert [len(link.receive(60, rest_s)) for rest_s in (0.01, 0.02, 0.03)] == [4096, 4096, 10]
+        assert link.receive(0, 0.04) == b""
+        assert rests == [0.01, 0.04]
 
 
 def test_a_port_in_use_is_reported_and_taken_when_free():
