@@ -18,7 +18,7 @@ QUICK = ["-max_len=96", "-entropic=0"]  # the entropic schedule costs as much as
 TARGETS = {
     "estimator": (FUZZER, ESTIMATOR, PLAIN, 3_000),
     "monitor": (QUICK_FUZZER, MONITOR, QUICK, 20_000),
-    "reader": (QUICK_FUZZER, [FRAMER, READER, *MONITOR], QUICK, 20_000),
+    "reader": (QUICK_FUZZER.without_paper(), [FRAMER, READER, *MONITOR], QUICK, 20_000),
     "port": (FUZZER.without_paper(), [CSRC / "ports" / "protocol.c", *MONITOR], PLAIN, 3_000),
 }
 NAMES = [f"{target}-{precision}" for target in TARGETS for precision in ("float", "double")]

@@ -4,7 +4,7 @@
 #include "fuzz_stream.h"
 #include "monitor_checks.h"
 
-enum { USUAL_BYTES = 1300, RARITY = 512, VEHICLES = 16, STAGES = 4 };
+enum { USUAL_BYTES = 1300, RARITY = 512, STAGES = 4 };
 
 typedef struct {
     rfc_mav_framer framer;
@@ -164,50 +164,16 @@ static void check_pump(const owner *start, const owner *end) {
     CHECK(taped + (framer.skipped_bytes - start->framer.skipped_bytes) == traffic.size + 8 * pump.frames);
 }
 
-static void clear_traffic(size_t room) {
-    traffic.size = traffic.sound_frames = 0;
-    traffic.room = room;
-    traffic.is_damaged = false;
-}
-
-/* A multicopter, a plane, a tailsitter in its hover or a PX4 plane; armed or not; early, or just before a wrap. */
-static autopilot autopilot_of(int vehicle) {
-    const bool is_tailsitter = vehicle % 4 == 2;
-    autopilot a = {.time_us = vehicle & 8 ? (UINT64_C(1000) << 32) - 6500000 : 100000};
-    uint8_t *heartbeat = a.payloads[HEARTBEAT];
-    heartbeat[AT_HEARTBEAT_type] = vehicle % 4 ? MAV_TYPE_FIXED_WING : 2;
-    heartbeat[AT_HEARTBEAT_autopilot] = vehicle % 4 == 3 ? MAV_AUTOPILOT_PX4 : MAV_AUTOPILOT_ARDUPILOTMEGA;
-    heartbeat[AT_HEARTBEAT_base_mode] = vehicle & 4 ? MAV_MODE_FLAG_SAFETY_ARMED : 0;
-    heartbeat[AT_HEARTBEAT_system_status] = vehicle & 4 ? MAV_STATE_ACTIVE : MAV_STATE_STANDBY;
-    put_float(a.payloads[QUATERNION] + AT_ATTITUDE_QUATERNION_q1, 1);
-    put(a.payloads[SCALED_IMU] + AT_SCALED_IMU_xacc + (is_tailsitter ? 0 : 4), is_tailsitter ? 1000 : 65536 - 1000, 2);
-    put(a.payloads[RAW_IMU] + AT_RAW_IMU_xacc + 4, 65536 - 1000, 2);
-    put_float(a.payloads[HIGHRES_IMU] + AT_HIGHRES_IMU_xacc + 8, -9.8f);
-    put_float(a.payloads[HIGHRES_IMU] + AT_HIGHRES_IMU_abs_pressure, 950);
-    put_float(a.payloads[PRESSURE] + AT_SCALED_PRESSURE_press_abs, 950);
-    put_float(a.payloads[PRESSURE] + AT_SCALED_PRESSURE_press_diff, vehicle & 8 ? 0 : 1.5f);
-    put_float(a.payloads[VFR_HUD] + AT_VFR_HUD_airspeed, 15);
-    put(a.payloads[GPS] + AT_GPS_RAW_INT_lat, 470000000, 4);
-    put(a.payloads[SECOND_GPS] + AT_GPS2_RAW_lat, 470000000, 4);
-    a.payloads[GPS][AT_GPS_RAW_INT_fix_type] = a.payloads[SECOND_GPS][AT_GPS2_RAW_fix_type] = GPS_FIX_TYPE_3D_FIX;
-    memset(a.payloads[SYS_STATUS], MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE, 12);
-    memcpy(a.payloads[PARAMETER] + AT_PARAM_VALUE_param_id, PX4_PITOT_OFFSET, sizeof PX4_PITOT_OFFSET);
-    a.payloads[EXTENDED_STATE][AT_EXTENDED_SYS_STATE_vtol_state] = is_tailsitter ? MAV_VTOL_STATE_MC : 0;
-    return a;
-}
-
 int LLVMFuzzerInitialize(int *argc, char ***argv) {
     static const int rounds[STAGES] = {0, 1, 18, 42};
-    const int usual = 1 << HEARTBEAT | 1 << ATTITUDE | 1 << SCALED_IMU | 1 << RAW_IMU | 1 << PRESSURE | 1 << GPS |
-                      1 << VFR_HUD | 1 << SYS_STATUS | 1 << EXTENDED_STATE;
     (void)argc, (void)argv;
     for (int vehicle = 0; vehicle < VEHICLES; vehicle++) {
         moment now = {.sender = autopilot_of(vehicle)};
         restart(&now.monitor);
         for (int stage = 0; stage < STAGES; stage++) {
-            clear_traffic(sizeof traffic.bytes);
+            clear_stream(&traffic, sizeof traffic.bytes);
             for (int i = 0; i < rounds[stage]; i++) {
-                send_round(&traffic, &now.sender, usual, 100000);
+                send_round(&traffic, &now.sender, USUAL_MESSAGES, 100000);
             }
             receive(&now.receiver, &now.monitor, 0);
             starts[vehicle][stage] = now;
@@ -224,7 +190,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     input in = {data, size};
     const uint8_t start = take_byte(&in), split = take_byte(&in);
     now = starts[start % VEHICLES][start / VEHICLES % STAGES];
-    clear_traffic(is_one_in(RARITY, data, size) ? sizeof traffic.bytes : USUAL_BYTES);
+    clear_stream(&traffic, is_one_in(RARITY, data, size) ? sizeof traffic.bytes : USUAL_BYTES);
     if (split >= 248 && in.left <= traffic.room) { /* the input as it is */
         send_bytes(&traffic, in.data, in.left);
         traffic.is_damaged = true;

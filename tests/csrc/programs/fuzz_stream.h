@@ -45,20 +45,15 @@ static void send_bytes(stream *out, const uint8_t *bytes, size_t size) {
 
 static bool has_room(const stream *out) { return out->size + RFC_MAV_LONGEST_FRAME <= out->room; }
 
-static void send_message(stream *out, autopilot *a, size_t message, uint8_t form, input *in) {
-    uint8_t *payload = a->payloads[message], raw[RFC_MAV_LONGEST_FRAME] = {0};
-    if (message >= ATTITUDE && message <= PRESSURE) {
-        put(payload, (uint64_t)((int64_t)a->time_us / 1000), 4);
-    } else if (message >= RAW_IMU && message <= SECOND_GPS) {
-        put(payload, a->time_us + (message >= GPS ? a->gps_offset_us : a->imu_offset_us), 8);
-    }
-    uint32_t id = MESSAGE[message].id;
+static void send_frame(stream *out, autopilot *a, uint32_t id, const uint8_t *payload, uint8_t length, uint8_t form,
+                       input *in) {
+    uint8_t raw[RFC_MAV_LONGEST_FRAME] = {0};
     if (form & OTHER_ID) {
         id = 0;
         take(in, &id, 3);
     }
     const bool is_v1 = form & VERSION_1 && id < 256, is_signed = form & SIGNED && !is_v1;
-    const uint8_t length = form & OTHER_LENGTH ? take_byte(in) : MESSAGE[message].length;
+    length = form & OTHER_LENGTH ? take_byte(in) : length;
     const size_t header = is_v1 ? 6 : 10;
     uint8_t *source = raw + (is_v1 ? 2 : 4);
     raw[0] = is_v1 ? RFC_MAV_START_V1 : RFC_MAV_START_V2;
@@ -77,6 +72,16 @@ static void send_message(stream *out, autopilot *a, size_t message, uint8_t form
         out->sound_frames++;
     }
     out->is_damaged |= form & (CUT | OTHER_ID) || (is_v1 && form & OTHER_LENGTH);
+}
+
+static void send_message(stream *out, autopilot *a, size_t message, uint8_t form, input *in) {
+    uint8_t *payload = a->payloads[message];
+    if (message >= ATTITUDE && message <= PRESSURE) {
+        put(payload, (uint64_t)((int64_t)a->time_us / 1000), 4);
+    } else if (message >= RAW_IMU && message <= SECOND_GPS) {
+        put(payload, a->time_us + (message >= GPS ? a->gps_offset_us : a->imu_offset_us), 8);
+    }
+    send_frame(out, a, MESSAGE[message].id, payload, MESSAGE[message].length, form, in);
 }
 
 static void send_round(stream *out, autopilot *a, uint16_t messages, uint64_t step_us) {
@@ -151,6 +156,44 @@ static void take_traffic(stream *out, autopilot *a, input *in) {
         }
         out->is_damaged = true;
     }
+}
+
+enum {
+    VEHICLES = 16,
+    USUAL_MESSAGES = 1 << HEARTBEAT | 1 << ATTITUDE | 1 << SCALED_IMU | 1 << RAW_IMU | 1 << PRESSURE | 1 << GPS |
+                     1 << VFR_HUD | 1 << SYS_STATUS | 1 << EXTENDED_STATE
+};
+
+static void clear_stream(stream *out, size_t room) {
+    out->size = out->sound_frames = 0;
+    out->room = room;
+    out->is_damaged = false;
+}
+
+/* A multicopter, a plane, a tailsitter in its hover or a PX4 plane; armed or not; early, or just before a wrap. */
+static autopilot autopilot_of(int vehicle) {
+    const bool is_tailsitter = vehicle % 4 == 2;
+    autopilot a = {.time_us = vehicle & 8 ? (UINT64_C(1000) << 32) - 6500000 : 100000};
+    uint8_t *heartbeat = a.payloads[HEARTBEAT];
+    heartbeat[AT_HEARTBEAT_type] = vehicle % 4 ? MAV_TYPE_FIXED_WING : 2;
+    heartbeat[AT_HEARTBEAT_autopilot] = vehicle % 4 == 3 ? MAV_AUTOPILOT_PX4 : MAV_AUTOPILOT_ARDUPILOTMEGA;
+    heartbeat[AT_HEARTBEAT_base_mode] = vehicle & 4 ? MAV_MODE_FLAG_SAFETY_ARMED : 0;
+    heartbeat[AT_HEARTBEAT_system_status] = vehicle & 4 ? MAV_STATE_ACTIVE : MAV_STATE_STANDBY;
+    put_float(a.payloads[QUATERNION] + AT_ATTITUDE_QUATERNION_q1, 1);
+    put(a.payloads[SCALED_IMU] + AT_SCALED_IMU_xacc + (is_tailsitter ? 0 : 4), is_tailsitter ? 1000 : 65536 - 1000, 2);
+    put(a.payloads[RAW_IMU] + AT_RAW_IMU_xacc + 4, 65536 - 1000, 2);
+    put_float(a.payloads[HIGHRES_IMU] + AT_HIGHRES_IMU_xacc + 8, -9.8f);
+    put_float(a.payloads[HIGHRES_IMU] + AT_HIGHRES_IMU_abs_pressure, 950);
+    put_float(a.payloads[PRESSURE] + AT_SCALED_PRESSURE_press_abs, 950);
+    put_float(a.payloads[PRESSURE] + AT_SCALED_PRESSURE_press_diff, vehicle & 8 ? 0 : 1.5f);
+    put_float(a.payloads[VFR_HUD] + AT_VFR_HUD_airspeed, 15);
+    put(a.payloads[GPS] + AT_GPS_RAW_INT_lat, 470000000, 4);
+    put(a.payloads[SECOND_GPS] + AT_GPS2_RAW_lat, 470000000, 4);
+    a.payloads[GPS][AT_GPS_RAW_INT_fix_type] = a.payloads[SECOND_GPS][AT_GPS2_RAW_fix_type] = GPS_FIX_TYPE_3D_FIX;
+    memset(a.payloads[SYS_STATUS], MAV_SYS_STATUS_SENSOR_DIFFERENTIAL_PRESSURE, 12);
+    memcpy(a.payloads[PARAMETER] + AT_PARAM_VALUE_param_id, PX4_PITOT_OFFSET, sizeof PX4_PITOT_OFFSET);
+    a.payloads[EXTENDED_STATE][AT_EXTENDED_SYS_STATE_vtol_state] = is_tailsitter ? MAV_VTOL_STATE_MC : 0;
+    return a;
 }
 
 #endif
