@@ -21,7 +21,7 @@ static void rfc_slip_forgive(rfc_slip_test *test);
 static rfc_real rfc_slip_examine(rfc_slip_test *test, const rfc_fix *fix);
 
 static void rfc_velocity_start(rfc_velocity_test *test);
-static void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *estimate);
+SHARED void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *estimate);
 /* The autopilot has reset its heading by this bearing. */
 static void rfc_velocity_turn(rfc_velocity_test *test, rfc_plane step);
 static void rfc_velocity_feel(rfc_velocity_test *test, const rfc_motion *motion, const rfc_filter *estimate,

@@ -19,10 +19,10 @@ static rfc_following rfc_following_examine(rfc_following_test *test, const rfc_f
     }
     const rfc_real kept = 1 - weight(dt, USUAL_S / 2);
     for (int i = 0; i < COUNT(velocity_mps); i++) {
-        test->mean_mps[i] = blend(test->mean_mps[i], velocity_mps[i], slow);
+        blend_in(&test->mean_mps[i], velocity_mps[i], slow);
         const rfc_plane change_mps = minus(velocity_mps[i], test->mean_mps[i]);
-        test->trend_mps[i] = blend(test->trend_mps[i], change_mps, slow);
-        test->change_mps[i] = blend(test->change_mps[i], minus(change_mps, test->trend_mps[i]), weight(dt, BRIEF_S));
+        blend_in(&test->trend_mps[i], change_mps, slow);
+        blend_in(&test->change_mps[i], minus(change_mps, test->trend_mps[i]), weight(dt, BRIEF_S));
         test->power[i] = kept * test->power[i] + power(test->change_mps[i]) * dt;
     }
     test->product = kept * test->product + inner(test->change_mps[0], test->change_mps[1]) * dt;

@@ -26,9 +26,9 @@ static void pass_change(rfc_high_pass *pass, rfc_plane change_mps, rfc_real step
 {
     const rfc_real share = weight(step_s, LURCH_S / 2);
     const rfc_plane new_mps = plus(pass->new_mps, minus(change_mps, scaled(pass->trend_mps2, step_s)));
-    pass->trend_mps2 = plus(pass->trend_mps2, scaled(new_mps, share / (2 * LURCH_S)));
+    add_to(&pass->trend_mps2, scaled(new_mps, share / (2 * LURCH_S)));
     pass->new_mps = scaled(new_mps, 1 - share);
-    pass->smooth_mps = blend(pass->smooth_mps, pass->new_mps, weight(step_s, LURCH_S / 3));
+    blend_in(&pass->smooth_mps, pass->new_mps, weight(step_s, LURCH_S / 3));
 }
 
 static void rfc_lurch_feel(rfc_lurch_test *test, const rfc_odometer *o, const rfc_motion *motion,
@@ -41,9 +41,9 @@ static void rfc_lurch_feel(rfc_lurch_test *test, const rfc_odometer *o, const rf
     pass_change(&test->of[ESTIMATED], minus(estimate->x[VELOCITY], test->estimated_mps), h);
     /* Steady correction is the gyro's drift, and stays. */
     const rfc_real share = has_gps ? weight(h, test->watched_s / 3) : 0;
-    test->drift_mps3 = blend(test->drift_mps3, scaled(motion->tilt_correction_mps2, 1 / h), share);
+    blend_in(&test->drift_mps3, scaled(motion->tilt_correction_mps2, 1 / h), share);
     const rfc_plane undone_mps2 = minus(motion->tilt_correction_mps2, scaled(test->drift_mps3, h));
-    test->of[FELT].trend_mps2 = plus(test->of[FELT].trend_mps2, turned(turn, undone_mps2));
+    add_to(&test->of[FELT].trend_mps2, turned(turn, undone_mps2));
     test->read_mps = o->latest_mps;
     test->estimated_mps = estimate->x[VELOCITY];
     test->tilt_variance = test->tilt_variance * (1 - weight(h, 2 * LURCH_S)) + motion->bias_variance;

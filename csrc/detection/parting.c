@@ -12,7 +12,7 @@ static rfc_real rfc_parting_allowed_mps(const rfc_odometer *o, const rfc_reading
 static void watch_for_step(rfc_parting_test *test, const rfc_odometer *o, rfc_real step_s)
 {
     const int half = COUNT(test->history_mps) / 2;
-    test->open_m = plus(test->open_m, scaled(rfc_odometer_apart(o), step_s));
+    add_to(&test->open_m, scaled(rfc_odometer_apart(o), step_s));
     test->open_s += step_s;
     test->step_age_s += power(test->cusum_m) > 0 ? 0 : step_s;
     if (test->open_s < 1) {
@@ -21,7 +21,7 @@ static void watch_for_step(rfc_parting_test *test, const rfc_odometer *o, rfc_re
     rfc_plane step_mps = plane(0, 0);
     for (int i = COUNT(test->history_mps) - 1; i >= 0; i--) {
         test->history_mps[i] = i > 0 ? test->history_mps[i - 1] : scaled(test->open_m, 1 / test->open_s);
-        step_mps = plus(step_mps, scaled(test->history_mps[i], (rfc_real)(i < half ? 1 : -1) / (rfc_real)half));
+        add_to(&step_mps, scaled(test->history_mps[i], (rfc_real)(i < half ? 1 : -1) / (rfc_real)half));
     }
     const bool young = power(test->cusum_m) < square(PARTING_M / 4) || power(step_mps) > square(3 * STEP_MPS);
     if (test->step_age_s > USUAL_S / 2 || (young && inner(minus(step_mps, test->step_mps), o->mean_apart_mps) > 0)) {
@@ -53,7 +53,7 @@ static rfc_real rfc_parting_examine(rfc_parting_test *test, const rfc_odometer *
 
 static rfc_real rfc_parting_hear(rfc_parting_test *test, const rfc_odometer *o, rfc_plane apart_mps, rfc_real step_s)
 {
-    test->apart_mps = blend(test->apart_mps, apart_mps, weight(step_s, RECENT_S));
+    blend_in(&test->apart_mps, apart_mps, weight(step_s, RECENT_S));
     const rfc_real variance = rfc_odometer_lasting_variance(o) + o->noise / (2 * RECENT_S);
     return length(test->apart_mps) / root(square(PARTING_MPS) + square(BOUND_SPREAD) * variance);
 }

@@ -13,7 +13,7 @@ static rfc_real rfc_slip_examine(rfc_slip_test *test, const rfc_fix *fix)
     const rfc_real dt = seconds(fix->interval_us), kept = 1 - weight(dt, REAL(2.5) * USUAL_S);
 
     /* Position and velocity need not be equally late, which shows as slip in proportion to the change of velocity. */
-    test->usual_velocity_mps = blend(test->usual_velocity_mps, fix->velocity_mps, 1 - kept);
+    blend_in(&test->usual_velocity_mps, fix->velocity_mps, 1 - kept);
     const rfc_real lag_variance = square(fix->timing_s) * power(minus(fix->velocity_mps, test->usual_velocity_mps));
 
     /* The sum, with forgetting, catches the slowest slip. */
@@ -26,8 +26,8 @@ static rfc_real rfc_slip_examine(rfc_slip_test *test, const rfc_fix *fix)
      * The second is for creep four times as fast. */
     const rfc_plane rate_mps = shortened(scaled(fix->step_m, 1 / dt), 2 * JUMP_M);
     const rfc_real counted_s = least(dt, seconds(HOLD_US));
-    test->brief_mps = blend(test->brief_mps, rate_mps, weight(dt, BRIEF_S));
-    test->recent_mps = blend(test->recent_mps, rate_mps, weight(dt, RECENT_S / 2));
+    blend_in(&test->brief_mps, rate_mps, weight(dt, BRIEF_S));
+    blend_in(&test->recent_mps, rate_mps, weight(dt, RECENT_S / 2));
     rfc_real allowed_mps =
         CREEP_MPS * towards(1, fix->scatter, REAL(0.75)) + root(fix->timing_variance) / (4 * USUAL_S);
     for (int i = 0; i < COUNT(test->cusum_m); i++) {

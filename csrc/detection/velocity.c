@@ -12,7 +12,7 @@ static void rfc_velocity_start(rfc_velocity_test *test)
     *test = (rfc_velocity_test){.usual_power = square(CREEP_MPS) / 3, .heading_unproven = 1, .turn = {1, 0}};
 }
 
-static void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *estimate)
+SHARED void rfc_velocity_restart(rfc_velocity_test *test, const rfc_filter *estimate)
 {
     *test = (rfc_velocity_test){
         .felt.trend_mps2 = estimate->x[BIAS],
@@ -37,9 +37,9 @@ static void rfc_velocity_feel(rfc_velocity_test *test, const rfc_motion *motion,
 {
     const rfc_real h = seconds(motion->elapsed_us);
     /* A spoof in a manoeuvre turns the estimate's compass, so one that has been borne out is followed slowly. */
-    test->turn = blend(test->turn, estimate->x[TURN], most(test->heading_unproven, weight(h, RECENT_S / 2)));
+    blend_in(&test->turn, estimate->x[TURN], most(test->heading_unproven, weight(h, RECENT_S / 2)));
     const rfc_plane net_mps = minus(motion->delta_velocity_mps, scaled(test->felt.trend_mps2, h - motion->blind_s));
-    test->felt.new_mps = plus(test->felt.new_mps, net_mps);
+    add_to(&test->felt.new_mps, net_mps);
     /* With no fix to age it, it becomes the IMU's own velocity, against which returning GPS is tried. */
     test->felt.trend_mps2 = blend(plus(test->felt.trend_mps2, rfc_motion_pulled(motion)), estimate->x[BIAS],
                                   coasting ? weight(h, 2 * BRIEF_S) : 0);
@@ -86,9 +86,8 @@ static rfc_real taught_limit2(rfc_velocity_test *test, rfc_plane residual_mps, r
 
 static void let_age(rfc_change *change, rfc_plane new_mps, rfc_real share, rfc_real step_s)
 {
-    change->new_mps = minus(change->new_mps, scaled(new_mps, share));
-    change->trend_mps2 =
-        plus(change->trend_mps2, scaled(new_mps, weight(step_s, RESIDUAL_MEMORY_S) / (step_s + 2 * BRIEF_S)));
+    take_from(&change->new_mps, scaled(new_mps, share));
+    add_to(&change->trend_mps2, scaled(new_mps, weight(step_s, RESIDUAL_MEMORY_S) / (step_s + 2 * BRIEF_S)));
 }
 
 static rfc_real rfc_velocity_examine(rfc_velocity_test *test, const rfc_fix *fix, rfc_plane late_mps,
@@ -96,7 +95,7 @@ static rfc_real rfc_velocity_examine(rfc_velocity_test *test, const rfc_fix *fix
 {
     const rfc_real dt = seconds(fix->interval_us), counted_s = least(dt, 1);
     const rfc_plane expected_mps = plus(test->gps_mps, scaled(test->reported.trend_mps2, dt));
-    test->reported.new_mps = plus(test->reported.new_mps, minus(fix->velocity_mps, expected_mps));
+    add_to(&test->reported.new_mps, minus(fix->velocity_mps, expected_mps));
     test->gps_mps = fix->velocity_mps;
     const rfc_plane sensed_mps = plus(test->felt.new_mps, late_mps), felt_mps = turned(test->turn, sensed_mps);
     *residual_mps = minus(test->reported.new_mps, felt_mps);
@@ -109,7 +108,7 @@ static rfc_real rfc_velocity_examine(rfc_velocity_test *test, const rfc_fix *fix
 
     /* Each moment counts by its own limit, so that a jolt does not linger after the variance that excused it. */
     const rfc_plane ratio = scaled(*residual_mps, root(residual2 / limit2 / (power(*residual_mps) + REAL(1e-9))));
-    test->evidence = blend(test->evidence, ratio, weight(dt, RESIDUAL_SMOOTHING_S));
+    blend_in(&test->evidence, ratio, weight(dt, RESIDUAL_SMOOTHING_S));
 
     /* It learns to widen far more slowly than an attack arrives. */
     const rfc_real seen =

@@ -121,7 +121,7 @@ rfc_result rfc_monitor_imu(rfc_monitor *monitor, uint64_t time_us, rfc_real forw
     const bool followed = since_us(monitor->attitude_us, monitor->now_us) <= SILENCE_US - SETTLE_US;
     rfc_attitude_turn(&monitor->attitude, &monitor->imu, step_us, followed);
     if (monitor->attitude_us != 0) {
-        const rfc_vector down = rfc_rotated(inverse(monitor->attitude.body_to_earth), xyz(0, 0, 1));
+        const rfc_vector down = rfc_down_in_body(&monitor->attitude.body_to_earth);
         rfc_imu_check_axes(&monitor->imu, down, step_us, since_us(monitor->attitude_us, monitor->now_us) <= HOLD_US,
                            may_show_hover_view(monitor));
         rfc_inertial_sense(&monitor->inertial, &monitor->imu, &monitor->attitude, power(monitor->estimate.x[VELOCITY]),

@@ -23,7 +23,7 @@ static inline bool coasting(const rfc_monitor *m) { return rfc_machine_coasting(
 /* time.c */
 static void warn(rfc_monitor *m, uint32_t events);
 static void restart_following(rfc_monitor *m);
-static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test);
+static inline void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test);
 static bool imu_set_aside(const rfc_monitor *m);
 SHARED bool imu_silent(const rfc_monitor *m);
 static void pass_time(rfc_monitor *m, uint64_t time_us);
@@ -48,7 +48,7 @@ static void measure_fix(rfc_monitor *m, rfc_receiver *receiver, const rfc_gps *r
 static void take_fix(rfc_monitor *m, const rfc_gps *report, uint32_t age_us);
 
 /* status.c */
-static void look_now(const rfc_monitor *m, rfc_outlook *now);
+SHARED void look_now(const rfc_monitor *m, rfc_outlook *now);
 SHARED rfc_real timing_s(const rfc_monitor *m);
 static rfc_real escape_on_imu(const rfc_monitor *m);
 /* A step may claim less than the status has shown meanwhile. */

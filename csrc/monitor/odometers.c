@@ -137,8 +137,8 @@ static void fall_back_on_odometer(rfc_monitor *m, rfc_test test)
         const rfc_relative *r = &m->extra.relative[test - RFC_TEST_FLOW];
         rfc_outlook where;
         look_now(m, &where);
-        where.position_m = minus(where.position_m, r->parting.led_m);
-        where.velocity_mps = minus(where.velocity_mps, r->odometer.x[PARTING]);
+        take_from(&where.position_m, r->parting.led_m);
+        take_from(&where.velocity_mps, r->odometer.x[PARTING]);
         where.position_variance += power(r->parting.led_m) / 12 + 1;
         where.velocity_variance += power(r->odometer.x[PARTING]);
         place_estimate(m, &where);

@@ -74,8 +74,7 @@ static void ask_witness(rfc_monitor *m, const rfc_fix *fix, const rfc_outlook *e
 {
     rfc_spare *spare = &m->extra.spare;
     const rfc_real dt = seconds(shorter(fix->interval_us, HOLD_US));
-    spare->apart_mps =
-        blend(spare->apart_mps, minus(fix->velocity_mps, expected->velocity_mps), weight(dt, 2 * BRIEF_S));
+    blend_in(&spare->apart_mps, minus(fix->velocity_mps, expected->velocity_mps), weight(dt, 2 * BRIEF_S));
     if (length(spare->apart_mps) < CREEP_MPS * fix->scatter || !imu_can_test(m)) {
         spare->odds *= 1 - weight(dt, USUAL_S);
         spare->parted_us = sooner(spare->parted_us, fix->interval_us);
@@ -131,7 +130,7 @@ static void judge_spare(rfc_monitor *m, const rfc_fix *fix, const rfc_outlook *e
         rfc_standing_prove(standing, far < REAL(0.7) && own <= 1, shorter(fix->interval_us, HOLD_US));
         spare->convicted = spare->convicted && standing->health != RFC_HEALTH_HEALTHY;
         const rfc_real share = spare->parted_us > 0 ? 0 : weight(seconds(fix->interval_us), USUAL_S);
-        spare->usual_offset_m = blend(spare->usual_offset_m, spare->offset_m, share);
+        blend_in(&spare->usual_offset_m, spare->offset_m, share);
     }
     tell_spare(m);
 }

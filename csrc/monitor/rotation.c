@@ -2,7 +2,7 @@
 #include "arithmetic.h"
 
 /* A series at an eighth of the angle, doubled three times. libm's sine would cost a quarter of the flash budget. */
-static rfc_plane rfc_bearing(rfc_real angle_rad)
+static inline rfc_plane rfc_bearing(rfc_real angle_rad)
 {
     const rfc_real a = angle_rad / 8;
     rfc_real cosine = 1, sine = 1;
@@ -36,7 +36,7 @@ static rfc_quaternion rfc_quaternion_of_euler(rfc_real roll_rad, rfc_real pitch_
     return rfc_quaternion_product((rfc_quaternion){yaw.n, {0, 0, yaw.e}}, tilt);
 }
 
-static rfc_quaternion rfc_quaternion_normalized(rfc_quaternion q)
+SHARED rfc_quaternion rfc_quaternion_normalized(rfc_quaternion q)
 {
     const rfc_real scale = 1 / root(square(q.w) + vector_power(q.v));
     return (rfc_quaternion){q.w * scale, stretched(q.v, scale)};
@@ -49,8 +49,13 @@ static rfc_quaternion rfc_quaternion_of_turn(rfc_vector turn_rad)
     return rfc_quaternion_normalized((rfc_quaternion){1, stretched(turn_rad, tangent)});
 }
 
-static rfc_vector rfc_rotated(rfc_quaternion q, rfc_vector a)
+static inline rfc_vector rfc_rotated(rfc_quaternion q, rfc_vector a)
 {
     const rfc_vector twice = stretched(cross(q.v, a), 2);
     return moved(moved(a, twice, q.w), cross(q.v, twice), 1);
+}
+
+SHARED rfc_vector rfc_down_in_body(const rfc_quaternion *body_to_earth)
+{
+    return rfc_rotated(inverse(*body_to_earth), xyz(0, 0, 1));
 }

@@ -1,7 +1,7 @@
 /* What the monitor gives out. */
 #include "monitor.h"
 
-static void look_now(const rfc_monitor *m, rfc_outlook *now)
+SHARED void look_now(const rfc_monitor *m, rfc_outlook *now)
 {
     WITH_PAPER(m, rfc_paper_look(&m->paper, &m->inertial.motion, now))
     rfc_filter_look(&m->estimate, &m->inertial.motion, now);

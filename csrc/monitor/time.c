@@ -14,7 +14,7 @@ static void restart_following(rfc_monitor *m)
     }
 }
 
-static void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test)
+static inline void conclude(rfc_monitor *m, rfc_finding finding, rfc_test test)
 {
     const bool was_coasting = coasting(m);
     m->events |= rfc_machine_take(&m->machine, finding, test);

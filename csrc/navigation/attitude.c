@@ -8,7 +8,13 @@
 
 static void rfc_attitude_start(rfc_attitude *own) { *own = (rfc_attitude){.body_to_earth.w = 1, .reported.w = 1}; }
 
-static rfc_vector turn_of(rfc_quaternion q) { return stretched(q.v, q.w < 0 ? -2 : 2); }
+SHARED rfc_vector turn_of(rfc_quaternion q) { return stretched(q.v, q.w < 0 ? -2 : 2); }
+
+/* The rotation, in the earth's axes, that leads from one attitude to another. */
+SHARED rfc_quaternion rotation_between(const rfc_quaternion *from, const rfc_quaternion *to)
+{
+    return rfc_quaternion_product(*to, inverse(*from));
+}
 
 static void rfc_attitude_turn(rfc_attitude *own, const rfc_imu *imu, uint32_t step_us, bool followed)
 {
@@ -20,7 +26,7 @@ static void rfc_attitude_turn(rfc_attitude *own, const rfc_imu *imu, uint32_t st
         const rfc_vector turn_rad = stretched(mean_radps, seconds(step_us));
         own->body_to_earth =
             rfc_quaternion_normalized(rfc_quaternion_product(own->body_to_earth, rfc_quaternion_of_turn(turn_rad)));
-        own->gyro_swing_rad = plus(own->gyro_swing_rad, horizontal(turn_rad));
+        add_to(&own->gyro_swing_rad, horizontal(turn_rad));
     }
     own->rate_radps = imu->rate_radps;
 }
@@ -39,7 +45,7 @@ static void compare_swings(rfc_attitude *own, rfc_quaternion reported, rfc_real 
     own->reported = reported;
 }
 
-static bool rfc_attitude_misaligned(const rfc_attitude *own)
+SHARED bool rfc_attitude_misaligned(const rfc_attitude *own)
 {
     return own->swing_match < UPRIGHT_COSINE * own->swing_power - square(GYRO_DRIFT_RADPS * BRIEF_S);
 }
@@ -76,16 +82,14 @@ static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu,
     }
     /* An autopilot under attack may reset its heading to fit the false track. But a wing's way home takes minutes, too
      * long for the gyro alone, so it keeps to the compass for as long as that shows no such reset. */
-    const rfc_quaternion apart = rfc_quaternion_product(own->body_to_earth, inverse(reported));
+    const rfc_quaternion apart = rotation_between(&reported, &own->body_to_earth);
     if (suspect && !(winged && absolute(apart.v.z) < ATTITUDE_STEP_RAD / 4)) {
         const rfc_quaternion yaw = {apart.w + (apart.w < 0 ? -1 : 1) * REAL(1e-6), {0, 0, apart.v.z}};
         reported = rfc_quaternion_product(rfc_quaternion_normalized(yaw), reported);
     }
-    const rfc_quaternion step = rfc_quaternion_product(reported, inverse(own->body_to_earth));
+    const rfc_quaternion step = rotation_between(&own->body_to_earth, &reported);
     const rfc_vector error_rad = turn_of(step);
-    const rfc_vector down = xyz(0, 0, 1);
-    const rfc_real tilt2 =
-        vector_power(moved(rfc_rotated(inverse(reported), down), rfc_rotated(inverse(own->body_to_earth), down), -1));
+    const rfc_real tilt2 = vector_power(moved(rfc_down_in_body(&reported), rfc_down_in_body(&own->body_to_earth), -1));
 
     /* No spoof pulls this far this fast. The gyro clipped or the autopilot reset, and either may be the wrong one. */
     const bool tilt_stepped = tilt2 > square(ATTITUDE_STEP_RAD);

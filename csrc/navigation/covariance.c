@@ -2,8 +2,8 @@
 
 #define LEAST_SHARE_KEPT REAL(1e-4)
 
-static void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count,
-                                   rfc_projection *projection)
+static inline void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count,
+                                          rfc_projection *projection)
 {
     for (int i = 0; i < RFC_FILTER_STATES; i++) {
         projection->with[i] = plane(0, 0);
@@ -40,7 +40,7 @@ static void set_column(rfc_covariance *p, int j, const rfc_projection *column)
     }
 }
 
-static void rfc_covariance_assign(rfc_covariance *p, int state, const rfc_term *terms, int count)
+static inline void rfc_covariance_assign(rfc_covariance *p, int state, const rfc_term *terms, int count)
 {
     rfc_projection column;
     rfc_covariance_project(p, terms, count, &column);
@@ -56,8 +56,8 @@ static void rfc_covariance_reset(rfc_covariance *p, int state, rfc_real variance
     p->at[state][state] = variance;
 }
 
-static void rfc_covariance_correct(rfc_covariance *p, rfc_plane *x, const rfc_projection *projection,
-                                   rfc_plane innovation, int free_states)
+static inline void rfc_covariance_correct(rfc_covariance *p, rfc_plane *x, const rfc_projection *projection,
+                                          rfc_plane innovation, int free_states)
 {
     const rfc_real information = 1 / projection->variance;
     unsigned spoiled = 0;

@@ -17,18 +17,18 @@ typedef struct {
     rfc_real variance;
 } rfc_projection;
 
-static void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count,
-                                   rfc_projection *projection);
+static inline void rfc_covariance_project(const rfc_covariance *p, const rfc_term *terms, int count,
+                                          rfc_projection *projection);
 
 /* Make `state` the combination of the old states: one row of a transition. */
-static void rfc_covariance_assign(rfc_covariance *p, int state, const rfc_term *terms, int count);
+static inline void rfc_covariance_assign(rfc_covariance *p, int state, const rfc_term *terms, int count);
 
 /* Make `state` independent of the others, with this variance. */
 static void rfc_covariance_reset(rfc_covariance *p, int state, rfc_real variance);
 
 /* Use a measurement. `projection->variance` must include its noise. The states from `free_states` on keep their
  * values and their uncertainty, as in a Schmidt filter. */
-static void rfc_covariance_correct(rfc_covariance *p, rfc_plane *x, const rfc_projection *projection,
-                                   rfc_plane innovation, int free_states);
+static inline void rfc_covariance_correct(rfc_covariance *p, rfc_plane *x, const rfc_projection *projection,
+                                          rfc_plane innovation, int free_states);
 
 #endif

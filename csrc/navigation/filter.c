@@ -57,7 +57,7 @@ static void rfc_filter_start(rfc_filter *f, const rfc_air *air)
     rfc_filter_forget_airframe(f, air);
 }
 
-SHARED void rfc_filter_shift(rfc_filter *f, rfc_plane by_m) { f->x[POSITION] = plus(f->x[POSITION], by_m); }
+static void rfc_filter_shift(rfc_filter *f, rfc_plane by_m) { add_to(&f->x[POSITION], by_m); }
 
 static void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps)
 {
@@ -77,8 +77,8 @@ static void rfc_filter_place(rfc_filter *f, const rfc_motion *unstepped, const r
     const rfc_plane faster_mps = minus(where->velocity_mps, now.velocity_mps);
     const rfc_plane further_m = minus(where->position_m, now.position_m);
     rfc_filter_shift(f, minus(further_m, scaled(faster_mps, seconds(unstepped->elapsed_us))));
-    f->x[VELOCITY] = plus(f->x[VELOCITY], faster_mps);
-    f->x[WIND] = plus(f->x[WIND], turned(f->x[DRAG], faster_mps));
+    add_to(&f->x[VELOCITY], faster_mps);
+    add_to(&f->x[WIND], turned(f->x[DRAG], faster_mps));
     rfc_covariance_reset(&f->covariance, POSITION, where->position_variance);
     rfc_covariance_reset(&f->covariance, VELOCITY, where->velocity_variance);
     add_noise(f, WIND, power(f->x[DRAG]) * (power(faster_mps) + where->velocity_variance));
@@ -107,8 +107,8 @@ static rfc_real rfc_filter_steady_variance(const rfc_filter *f, rfc_plane headin
 }
 
 /* Returns the change of velocity as sensed, before the compass error is undone. */
-static rfc_plane dead_reckon(const rfc_filter *f, const rfc_motion *motion, rfc_plane *position_m,
-                             rfc_plane *velocity_mps)
+static inline rfc_plane dead_reckon(const rfc_filter *f, const rfc_motion *motion, rfc_plane *position_m,
+                                    rfc_plane *velocity_mps)
 {
     const rfc_real h = seconds(motion->elapsed_us);
     const rfc_plane net_mps = minus(motion->delta_velocity_mps, scaled(f->x[BIAS], h - motion->blind_s));
@@ -170,7 +170,7 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
         f->drag_misfit = most(towards(f->drag_misfit, seen, weight(seen_s, USUAL_S)), DRAG_READING / 10);
     }
     /* Drag that keeps disagreeing is evidence, which no attacker controls, that the estimate itself has gone astray. */
-    f->air_residual_mps2 = blend(f->air_residual_mps2, shortened(misfit, UNSEEN_MPS2), weight(seen_s, RECENT_S));
+    blend_in(&f->air_residual_mps2, shortened(misfit, UNSEEN_MPS2), weight(seen_s, RECENT_S));
     const rfc_real unknown_drag = variance_of(f, DRAG) * power(f->x[VELOCITY]) / 4;
     const rfc_real explained = unknown_drag + ASTRAY_PER_MISFIT * (f->drag_misfit + noise * seen_s / RECENT_S);
     const rfc_real excess = most(power(f->air_residual_mps2) - explained, 0);
@@ -191,8 +191,8 @@ static void fuse_air(rfc_filter *f, const rfc_motion *motion, rfc_plane heading,
 
     /* The vibration in this reading went into the velocity too: the paper's cross term. */
     const rfc_plane shared = scaled(f->x[TURN], -(1 - SCALE_ERROR) * motion->air_variance / seen_s);
-    projection.with[VELOCITY] = plus(projection.with[VELOCITY], shared);
-    projection.with[POSITION] = plus(projection.with[POSITION], scaled(shared, seconds(motion->elapsed_us) / 2));
+    add_to(&projection.with[VELOCITY], shared);
+    add_to(&projection.with[POSITION], scaled(shared, seconds(motion->elapsed_us) / 2));
     projection.variance += noise + most(-2 * turned(f->x[DRAG], shared).n, 0);
 
     /* A reading that does not fit, such as a bump or a flip, counts for less the worse it fits. */
@@ -212,7 +212,7 @@ static void observe(rfc_filter *f, int state, rfc_plane innovation, rfc_real noi
 }
 
 /* Brings the length of one state within limits, and moves the others as far as they depend on it. */
-static void constrain(rfc_filter *f, int state, rfc_plane wanted, rfc_real shortest, rfc_real longest)
+static inline void constrain(rfc_filter *f, int state, rfc_plane wanted, rfc_real shortest, rfc_real longest)
 {
     const rfc_real now = length(wanted);
     const rfc_plane value =
@@ -224,7 +224,7 @@ static void constrain(rfc_filter *f, int state, rfc_plane wanted, rfc_real short
         rfc_covariance_project(&f->covariance, terms, COUNT(terms), &projection);
         const rfc_plane per_variance = scaled(change, 1 / (projection.variance + REAL(1e-5)));
         for (int i = 0; i < RFC_FILTER_STATES; i++) {
-            f->x[i] = plus(f->x[i], turned(projection.with[i], per_variance));
+            add_to(&f->x[i], turned(projection.with[i], per_variance));
         }
         f->x[state] = value;
     }
@@ -252,7 +252,7 @@ static void confine(rfc_filter *f)
 /* A correction of the attitude that is undone may have been right after all, as far as a gyro can drift. */
 static void undo_corrections(rfc_filter *f, const rfc_motion *motion, bool trusts_autopilot)
 {
-    f->x[BIAS] = plus(f->x[BIAS], trusts_autopilot ? rfc_motion_pulled(motion) : motion->tilt_correction_mps2);
+    add_to(&f->x[BIAS], trusts_autopilot ? rfc_motion_pulled(motion) : motion->tilt_correction_mps2);
     const rfc_real drift_mps2 = GYRO_DRIFT_RADPS / 4 * GRAVITY_MPS2 * seconds(motion->elapsed_us);
     const rfc_plane before_mps2 = f->undone_mps2;
     f->undone_mps2 =
@@ -287,7 +287,7 @@ static bool rfc_filter_rest(rfc_filter *f)
     return refuted;
 }
 
-static void rfc_filter_look(const rfc_filter *f, const rfc_motion *unstepped, rfc_outlook *now)
+static inline void rfc_filter_look(const rfc_filter *f, const rfc_motion *unstepped, rfc_outlook *now)
 {
     const rfc_real h = seconds(unstepped->elapsed_us);
     dead_reckon(f, unstepped, &now->position_m, &now->velocity_mps);
@@ -306,8 +306,8 @@ static void rfc_filter_expect(const rfc_filter *f, const rfc_motion *unstepped, 
                               rfc_real latency_s, rfc_outlook *report)
 {
     rfc_filter_look(f, unstepped, report);
-    report->position_m = minus(report->position_m, scaled(report->velocity_mps, age_s + LATENCY_S / 2));
-    report->velocity_mps = minus(report->velocity_mps, scaled(rfc_filter_lagged(f, in), age_s + latency_s));
+    take_from(&report->position_m, scaled(report->velocity_mps, age_s + LATENCY_S / 2));
+    take_from(&report->velocity_mps, scaled(rfc_filter_lagged(f, in), age_s + latency_s));
 }
 
 static void rfc_filter_fuse(rfc_filter *f, const rfc_inertial *in, const rfc_fix *fix, rfc_real latency_s)
@@ -350,7 +350,7 @@ static void rfc_filter_guide(rfc_filter *f, rfc_plane velocity_mps, rfc_real var
 
 static void rfc_filter_slow(rfc_filter *f, rfc_plane by_mps)
 {
-    f->x[VELOCITY] = minus(f->x[VELOCITY], by_mps);
+    take_from(&f->x[VELOCITY], by_mps);
     add_noise(f, BIAS, power(by_mps) / square(RECENT_S));
 }
 #endif

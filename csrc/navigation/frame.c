@@ -8,13 +8,13 @@
 #define ECCENTRICITY_SQUARED REAL(6.69437999014e-3)
 #define FOLLOW_BEYOND_M 200 /* a float resolves 0.02 mm there */
 
-static int32_t wrapped(int64_t lon_e7)
+SHARED int32_t wrapped(int64_t lon_e7)
 {
     const int64_t turn = 2 * (int64_t)HALF_TURN_E7;
     return (int32_t)(lon_e7 > HALF_TURN_E7 ? lon_e7 - turn : lon_e7 < -HALF_TURN_E7 ? lon_e7 + turn : lon_e7);
 }
 
-static int32_t rounded(rfc_real units)
+SHARED int32_t rounded(rfc_real units)
 {
     return (int32_t)(clamp(units, -HALF_TURN_E7, HALF_TURN_E7) + (units < 0 ? REAL(-0.5) : REAL(0.5)));
 }
@@ -42,7 +42,7 @@ static void rfc_frame_to_global(const rfc_frame *frame, rfc_plane position_m, in
     *lon_e7 = wrapped((int64_t)frame->lon_e7 + rounded(position_m.e / frame->metres_per_unit.e));
 }
 
-static rfc_plane rfc_frame_follow(rfc_frame *frame, rfc_plane position_m)
+SHARED rfc_plane rfc_frame_follow(rfc_frame *frame, rfc_plane position_m)
 {
     if (power(position_m) < square(FOLLOW_BEYOND_M)) {
         return plane(0, 0);

@@ -29,7 +29,7 @@ static void rfc_inertial_pass(rfc_inertial *in, uint32_t step_us, rfc_real speed
     const uint32_t held_us = shorter(left_us, step_us);
     const rfc_real blind_s = seconds(step_us - held_us);
     const rfc_plane held_mps = scaled(plus(in->thrust.value_mps2, in->drag.value_mps2), seconds(held_us));
-    motion->delta_velocity_mps = plus(motion->delta_velocity_mps, held_mps);
+    add_to(&motion->delta_velocity_mps, held_mps);
     motion->velocity_variance += rfc_inertial_blind_noise(in, speed2) * blind_s;
     motion->blind_s += blind_s;
     motion->elapsed_us = later(motion->elapsed_us, step_us);
@@ -42,12 +42,12 @@ static void hold(rfc_channel *channel, rfc_motion *motion, rfc_plane value_mps2,
 {
     const rfc_real held_s = channel->age_us > SILENCE_US ? 0 : seconds(shorter(channel->age_us, hold_us));
     const rfc_plane change = minus(value_mps2, channel->value_mps2);
-    motion->delta_velocity_mps = plus(motion->delta_velocity_mps, scaled(change, held_s / 2));
+    add_to(&motion->delta_velocity_mps, scaled(change, held_s / 2));
     channel->value_mps2 = value_mps2;
     channel->age_us = 0;
 }
 
-static void hold_thrust(rfc_inertial *in, rfc_plane value_mps2)
+static inline void hold_thrust(rfc_inertial *in, rfc_plane value_mps2)
 {
     rfc_channel *thrust = &in->thrust;
     const rfc_real held_s = seconds(shorter(thrust->age_us, HOLD_US));
@@ -55,6 +55,11 @@ static void hold_thrust(rfc_inertial *in, rfc_plane value_mps2)
         towards(thrust->roughness, power(minus(value_mps2, thrust->value_mps2)), weight(held_s, RECENT_S));
     in->motion.velocity_variance += THRUST_SAMPLING * thrust->roughness * square(held_s);
     hold(thrust, &in->motion, value_mps2, HOLD_US);
+}
+
+SHARED rfc_vector to_earth(const rfc_attitude *attitude, rfc_real forward, rfc_real right, rfc_real down)
+{
+    return rfc_rotated(attitude->body_to_earth, xyz(forward, right, down));
 }
 
 static void rfc_inertial_sense(rfc_inertial *in, const rfc_imu *imu, const rfc_attitude *attitude, rfc_real speed2,
@@ -76,24 +81,24 @@ static void rfc_inertial_sense(rfc_inertial *in, const rfc_imu *imu, const rfc_a
         in->motion.bias_variance += square(GRAVITY_MPS2 * ATTITUDE_STEP_RAD / 7) * held_s;
     }
     const rfc_vector force = imu->force_mps2;
-    const rfc_vector drag = rfc_rotated(attitude->body_to_earth, xyz(force.x, force.y, 0));
+    const rfc_vector drag = to_earth(attitude, force.x, force.y, 0);
     hold(&in->drag, &in->motion, horizontal(drag), in->hold_us);
     /* One of many fast samples is mostly vibration, and must not stand in for a gap. */
     in->hold_us = shorter((uint32_t)(4 * imu->interval_s * REAL(1e6)) + GYRO_GAP_US / 2, HOLD_US);
     in->drag_down_mps2 = drag.z;
-    in->drag_sum_mps2 = plus(in->drag_sum_mps2, horizontal(drag));
-    in->body_sum_mps2 = plus(in->body_sum_mps2, horizontal(force));
+    add_to(&in->drag_sum_mps2, horizontal(drag));
+    add_to(&in->body_sum_mps2, horizontal(force));
     in->samples += 1;
     if (attitude->from_gyro) {
-        hold_thrust(in, horizontal(rfc_rotated(attitude->body_to_earth, xyz(0, 0, force.z))));
+        hold_thrust(in, horizontal(to_earth(attitude, 0, 0, force.z)));
     }
 }
 
 static void rfc_inertial_lean(rfc_inertial *in, const rfc_attitude *attitude, const rfc_correction *correction,
                               const rfc_imu *imu, uint8_t kind)
 {
-    const rfc_vector nose = rfc_rotated(attitude->body_to_earth, xyz(1, 0, 0));
-    const rfc_vector down = rfc_rotated(attitude->body_to_earth, xyz(0, 0, 1));
+    const rfc_vector nose = to_earth(attitude, 1, 0, 0);
+    const rfc_vector down = to_earth(attitude, 0, 0, 1);
     /* For part of its flight a tailsitter is carried along the IMU's forward axis: ArduPlane's hovers with that up, and
      * PX4's flies on the wing with it down. Only the gyro's attitude can follow that. */
     const bool on_end = attitude->from_gyro && imu->brief_force_mps2.x * nose.z < -UPRIGHT_COSINE * GRAVITY_MPS2 &&
@@ -101,7 +106,7 @@ static void rfc_inertial_lean(rfc_inertial *in, const rfc_attitude *attitude, co
     const rfc_plane ahead = on_end ? scaled(horizontal(down), -nose.z) : horizontal(nose);
     in->heading = scaled(ahead, 1 / most(length(ahead), REAL(0.1)));
     in->upright = on_end || down.z > UPRIGHT_COSINE;
-    in->motion.tilt_correction_mps2 = plus(in->motion.tilt_correction_mps2, correction->tilt_mps2);
+    add_to(&in->motion.tilt_correction_mps2, correction->tilt_mps2);
     in->motion.bias_variance += correction->bias_variance;
     in->motion.heading_variance += correction->heading_variance;
     if (!attitude->from_gyro) {
@@ -144,8 +149,8 @@ static void rfc_inertial_close(rfc_inertial *in, const rfc_imu *imu, const rfc_a
     sums->wind_variance += step_s * (WIND_NOISE + WIND_PER_CLIMB * square(climb_mps));
 
     const rfc_real lag = weight(step_s, latency_s / 2), recent = weight(step_s, RECENT_S);
-    in->lagged_mps2[0] = blend(in->lagged_mps2[0], scaled(sums->delta_velocity_mps, 1 / step_s), lag);
-    in->lagged_mps2[1] = blend(in->lagged_mps2[1], in->lagged_mps2[0], lag);
+    blend_in(&in->lagged_mps2[0], scaled(sums->delta_velocity_mps, 1 / step_s), lag);
+    blend_in(&in->lagged_mps2[1], in->lagged_mps2[0], lag);
     in->activity =
         towards(in->activity, least(power(in->lagged_mps2[0]) + rfc_imu_heave(imu), square(SHOCK_MPS2 / 2)), recent);
     in->usual_activity = towards(in->usual_activity, in->activity, weight(step_s, USUAL_S));
@@ -161,9 +166,9 @@ static void rfc_inertial_close(rfc_inertial *in, const rfc_imu *imu, const rfc_a
 
 static void rfc_motion_add(rfc_motion *sum, const rfc_motion *more)
 {
-    sum->delta_velocity_mps = plus(sum->delta_velocity_mps, more->delta_velocity_mps);
-    sum->tilt_correction_mps2 = plus(sum->tilt_correction_mps2, more->tilt_correction_mps2);
-    sum->air_mps = plus(sum->air_mps, more->air_mps);
+    add_to(&sum->delta_velocity_mps, more->delta_velocity_mps);
+    add_to(&sum->tilt_correction_mps2, more->tilt_correction_mps2);
+    add_to(&sum->air_mps, more->air_mps);
     sum->air_s += more->air_s;
     sum->air_variance += more->air_variance;
     sum->velocity_variance += more->velocity_variance;

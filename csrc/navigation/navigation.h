@@ -8,7 +8,7 @@ static void rfc_frame_place(rfc_frame *frame, int32_t lat_e7, int32_t lon_e7);
 static rfc_plane rfc_frame_to_local(const rfc_frame *frame, int32_t lat_e7, int32_t lon_e7);
 static void rfc_frame_to_global(const rfc_frame *frame, rfc_plane position_m, int32_t *lat_e7, int32_t *lon_e7);
 /* Moves the origin if `position_m` is far from it, and returns by how much. */
-static rfc_plane rfc_frame_follow(rfc_frame *frame, rfc_plane position_m);
+SHARED rfc_plane rfc_frame_follow(rfc_frame *frame, rfc_plane position_m);
 
 /* What a report of the autopilot did to the attitude. */
 typedef struct {
@@ -24,7 +24,7 @@ static void rfc_attitude_turn(rfc_attitude *own, const rfc_imu *imu, uint32_t st
 /* `age_s` is how much older the report is than the latest gyro sample. */
 static rfc_correction rfc_attitude_follow(rfc_attitude *own, const rfc_imu *imu, rfc_quaternion reported,
                                           rfc_real age_s, uint32_t step_us, bool suspect, bool winged);
-static bool rfc_attitude_misaligned(const rfc_attitude *own);
+SHARED bool rfc_attitude_misaligned(const rfc_attitude *own);
 
 static void rfc_inertial_start(rfc_inertial *in);
 static void rfc_inertial_pass(rfc_inertial *in, uint32_t step_us, rfc_real speed2);
@@ -61,7 +61,7 @@ static void rfc_filter_forget_wind(rfc_filter *f);
 static void rfc_filter_forget_airframe(rfc_filter *f, const rfc_air *air);
 static void rfc_filter_forget_heading(rfc_filter *f);
 static void rfc_filter_place(rfc_filter *f, const rfc_motion *unstepped, const rfc_outlook *where);
-SHARED void rfc_filter_shift(rfc_filter *f, rfc_plane by_m);
+static void rfc_filter_shift(rfc_filter *f, rfc_plane by_m);
 /* The position may be wrong by `metres`, and the velocity by `mps` in a way that drag would take for wind. */
 static void rfc_filter_doubt(rfc_filter *f, rfc_plane metres, rfc_plane mps);
 /* The part of the process noise that goes with how well this filter has fitted. */
@@ -72,7 +72,7 @@ static void rfc_filter_step(rfc_filter *f, const rfc_motion *motion, const rfc_i
                             bool trusts_autopilot);
 /* Uses the knowledge that the vehicle stands still. Returns whether that shows the filter to have been wrong. */
 static bool rfc_filter_rest(rfc_filter *f);
-static void rfc_filter_look(const rfc_filter *f, const rfc_motion *unstepped, rfc_outlook *now);
+static inline void rfc_filter_look(const rfc_filter *f, const rfc_motion *unstepped, rfc_outlook *now);
 /* The acceleration, averaged over the receiver's latency. */
 static rfc_plane rfc_filter_lagged(const rfc_filter *f, const rfc_inertial *in);
 static void rfc_filter_expect(const rfc_filter *f, const rfc_motion *unstepped, const rfc_inertial *in, rfc_real age_s,

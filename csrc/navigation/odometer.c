@@ -115,13 +115,13 @@ static void rfc_odometer_step(rfc_odometer *o, const rfc_reading *reading, const
     o->latest_mps = read_mps;
     o->latest_mps2 = reference->acceleration_mps2;
     o->lever_m = reading->lever_m;
-    o->rotation_mps = blend(o->rotation_mps, reading->rotation_mps, brief);
-    o->reading_mps = blend(o->reading_mps, read_mps, brief);
-    o->reference_mps = blend(o->reference_mps, reference->velocity_mps, brief);
-    o->acceleration_mps2 = blend(o->acceleration_mps2, reference->acceleration_mps2, brief);
-    o->usual_mps = blend(o->usual_mps, read_mps, weight(h, RECENT_S));
-    o->usual_reference_mps = blend(o->usual_reference_mps, reference->velocity_mps, weight(h, RECENT_S));
-    o->mean_apart_mps = blend(o->mean_apart_mps, rfc_odometer_apart(o), weight(h, RECENT_S));
+    blend_in(&o->rotation_mps, reading->rotation_mps, brief);
+    blend_in(&o->reading_mps, read_mps, brief);
+    blend_in(&o->reference_mps, reference->velocity_mps, brief);
+    blend_in(&o->acceleration_mps2, reference->acceleration_mps2, brief);
+    blend_in(&o->usual_mps, read_mps, weight(h, RECENT_S));
+    blend_in(&o->usual_reference_mps, reference->velocity_mps, weight(h, RECENT_S));
+    blend_in(&o->mean_apart_mps, rfc_odometer_apart(o), weight(h, RECENT_S));
 
     renew_local(o, reading, h);
     o->covariance.at[GAIN][GAIN] += h * SCALE_NOISE;
@@ -151,7 +151,7 @@ static void rfc_odometer_learn(rfc_odometer *o, const rfc_reference *reference)
     const rfc_real h = reference->step_s;
     const rfc_plane innovation = minus(rfc_odometer_apart(o), o->x[PARTING]);
     learn_leak(o, innovation, h);
-    o->surprise_mps = blend(o->surprise_mps, innovation, weight(h, 2 * BRIEF_S));
+    blend_in(&o->surprise_mps, innovation, weight(h, 2 * BRIEF_S));
     o->covariance.at[PARTING][PARTING] += h * (PARTING_NOISE + power(o->surprise_mps) / (USUAL_S / 4));
     rfc_covariance_reset(&o->covariance, AWAY, 0);
     o->away_variance = 0;

@@ -22,7 +22,7 @@ static void rfc_witnesses_step(rfc_witness *witnesses, const rfc_inertial *in, c
         const rfc_plane steady_m =
             plus(due->filter.x[POSITION], scaled(due->start_mps, seconds(due->pending.elapsed_us)));
         rfc_filter_step(&due->filter, &due->pending, in, air, false);
-        due->coasted_m = plus(due->coasted_m, minus(due->filter.x[POSITION], steady_m));
+        add_to(&due->coasted_m, minus(due->filter.x[POSITION], steady_m));
         due->pending = (rfc_motion){0};
         if (resting) {
             rfc_filter_rest(&due->filter);

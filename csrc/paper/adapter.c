@@ -41,14 +41,14 @@ static void step_core(rfc_paper *paper, rfc_plane delta_velocity_mps, const rfc_
 {
     const rfc_real control[] = {0, 0}, imu[] = {delta_velocity_mps.n, delta_velocity_mps.e};
     rfc_estimator_step(&paper->core, control, gps, imu);
-    paper->delta_velocity_mps = minus(paper->delta_velocity_mps, delta_velocity_mps);
+    take_from(&paper->delta_velocity_mps, delta_velocity_mps);
     paper->behind_us -= (int32_t)STEP_US;
 }
 
 /* One step is always left for a fix to take. */
 static void rfc_paper_pass(rfc_paper *paper, const rfc_motion *motion)
 {
-    paper->delta_velocity_mps = plus(paper->delta_velocity_mps, motion->delta_velocity_mps);
+    add_to(&paper->delta_velocity_mps, motion->delta_velocity_mps);
     paper->behind_us += (int32_t)motion->elapsed_us;
     const int32_t steps = paper->behind_us / (int32_t)STEP_US;
     if (steps > PAPER_MOST_STEPS) {

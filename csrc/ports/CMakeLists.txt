@@ -8,9 +8,9 @@ target_link_options(rfc_board INTERFACE -L${CMAKE_CURRENT_SOURCE_DIR}/${RFC_BOAR
 add_executable(firmware main.c protocol.c)
 target_link_libraries(firmware rfc_board resilient_fc::core)
 
-# Even at -Os, inlining would add up the stack frames of the monitor's parts.
+# Even at -Os, inlining would add up the stack frames of the monitor's parts, and moving branches would copy code.
 set_source_files_properties(${PROJECT_SOURCE_DIR}/monitor_all.c TARGET_DIRECTORY rfc_core
-                            PROPERTIES COMPILE_OPTIONS -fconserve-stack)
+                            PROPERTIES COMPILE_OPTIONS "-fconserve-stack;-fno-thread-jumps;-fno-reorder-blocks")
 
 # Not for running: each holds every function of one public header, with what that needs of the C library, to be measured.
 foreach(part monitor estimator)

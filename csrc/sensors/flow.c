@@ -29,7 +29,7 @@ static rfc_real height_above_ground_m(const rfc_range *range, const rfc_baromete
 static void rfc_flow_sample(rfc_flow *flow, rfc_plane rate_radps, rfc_real quality, const rfc_range *range,
                             const rfc_barometer *barometer, const rfc_imu *imu, rfc_quaternion body_to_earth)
 {
-    const rfc_vector down = rfc_rotated(inverse(body_to_earth), xyz(0, 0, 1));
+    const rfc_vector down = rfc_down_in_body(&body_to_earth);
     flow->travel.heard = true;
     flow->height_m = height_above_ground_m(range, barometer);
     if (quality <= 0 || flow->height_m < NEAREST_GROUND_M || down.z < UPRIGHT_COSINE) {

@@ -38,7 +38,7 @@ static void take_position(rfc_camera *camera, const rfc_odometry *report)
         camera->scatter = towards(camera->scatter, least(step2, least(limit2, 1)), weight(dt, RECENT_S / 2));
         if (dt > 0 && !camera->stepped) {
             const rfc_plane velocity_mps = shortened(scaled(moved_m, 1 / dt), 1000);
-            camera->velocity_mps = blend(camera->velocity_mps, velocity_mps, weight(dt, BRIEF_S / 2));
+            blend_in(&camera->velocity_mps, velocity_mps, weight(dt, BRIEF_S / 2));
             rfc_travel_add(&camera->travel, turned(velocity_mps, camera->alignment), dt);
         }
     }

@@ -10,7 +10,7 @@ static void rfc_travel_add(rfc_travel *travel, rfc_plane velocity_mps, rfc_real 
 {
     if (share > 0) {
         travel->weight += share;
-        travel->mean_mps = blend(travel->mean_mps, shortened(velocity_mps, 1000), share / travel->weight);
+        blend_in(&travel->mean_mps, shortened(velocity_mps, 1000), share / travel->weight);
         travel->interval_s = towards(travel->interval_s, seconds(shorter(travel->age_us, HOLD_US)), REAL(0.1));
         travel->age_us = 0;
         travel->has_velocity = true;

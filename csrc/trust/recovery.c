@@ -115,7 +115,7 @@ static void follow_offset(rfc_recovery *r, const rfc_hearing *h, rfc_plane step_
     const bool gap = h->fix->interval_us > SILENCE_US;
     const bool large = gap || 2 * length(step_m) > rfc_jump_limit_m(h->fix);
     if (large || (r->elapsed_us < 2 * WITNESS_US && h->fix->has_velocity)) {
-        r->offset_m = plus(r->offset_m, step_m);
+        add_to(&r->offset_m, step_m);
     } else {
         r->slid = r->slid || h->ratios[RFC_TEST_SLIP] > 1;
     }
@@ -152,7 +152,7 @@ static void review_charge(rfc_recovery *r, const rfc_hearing *h)
         drop_charge(r);
     } else if (h->ratios[RFC_TEST_SLIP] > 1 || power(r->offset_m) > 0) {
         /* An honest receiver slips only so far. */
-        r->offset_m = plus(r->offset_m, step_m);
+        add_to(&r->offset_m, step_m);
         if (length(r->offset_m) > RETURN_ALARM * SLIP_M * h->fix->scatter) {
             bring(r, STRAYED, r->offset_m, h->bound_m);
         }

@@ -6,7 +6,9 @@ Flow, odometry, the second receiver and calibration are left out, and their size
 are for a build without the paper's rules too. The steps are counted with those rules.
 """
 
+import re
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -14,13 +16,22 @@ from typing import NamedTuple
 from hil.bench.figure import Figure
 from hil.bench.workload import NATIVE, write_header
 from hil.port import footprint, protocol
-from hil.port.build import CSRC, MPS2_AN500, NO_EXTRAS, NO_PAPER, STM32F405, build
+from hil.port.build import CSRC, MPS2_AN500, NO_EXTRAS, NO_PAPER, STM32F405, build, run_tool
 from hil.port.emulator import Emulator
 from hil.port.flights import glitch_then_jump, varied_flights, with_imu_dropouts
 from resilient_fc.config import MonitorConfig
 from resilient_fc.samples import Sample
 
 _LIMITS = {"flash": 16_384, "stack": 1024, "state": 2048}
+_KINDS = {
+    "constants and padding": r"\.|nop",
+    "floating-point arithmetic": r"v(?!ld|st|push|pop|mov)",
+    "loads and stores": r"v?(ld|st|push|pop)",
+    "moves into registers": r"v?mov|mvn",
+    "calls and branches": r"b(?!ic|f)|cb|it|tb",
+    "integer arithmetic": r"",
+}
+"""Of Thumb instructions. The first whose pattern fits the start of the mnemonic counts."""
 
 
 def measure(quick: bool) -> Iterator[Figure]:
@@ -38,6 +49,31 @@ def measure(quick: bool) -> Iterator[Figure]:
         with tempfile.TemporaryDirectory() as name:
             images = build(Path(name), CSRC, NO_PAPER, board=STM32F405) / "ports"
             yield from _monitor_sizes("Cortex-M4F monitor with every sensor and calibration", images, {})
+        with tempfile.TemporaryDirectory() as name:
+            for share, size in (item for shares in flash_shares(Path(name)) for item in shares.most_common()):
+                yield Figure(f"Cortex-M4F monitor, flash for {share}", size, "bytes")
+
+
+def flash_shares(folder: Path) -> tuple[Counter[str], Counter[str]]:
+    """The bytes of the smallest build, by the folder of the source and by kind of instruction."""
+    options = *NO_EXTRAS, NO_PAPER, "-DCMAKE_C_FLAGS_RELEASE=-Os -g"
+    image = build(folder, CSRC, *options, board=STM32F405) / "ports" / "monitor_alone.elf"
+    code = re.findall(r"^ *(\w+):\t([\w ]+)\t(\S+)", run_tool("arm-none-eabi-objdump", "--disassemble", image), re.M)
+    origins = run_tool("arm-none-eabi-addr2line", "--addresses", "--inlines", "-e", image, *(row[0] for row in code))
+    parts, kinds = Counter[str](), Counter[str]()
+    for (_, digits, mnemonic), origin in zip(code, re.split(r"^0x\w+\n", origins, flags=re.M)[1:], strict=True):
+        size = len(digits.replace(" ", "")) // 2
+        parts[_part_of(origin)] += size
+        kinds[next(kind for kind, start in _KINDS.items() if re.match(start, mnemonic))] += size
+    tables = footprint.sizes(image).flash - kinds.total()
+    return parts + Counter({"tables and padding": tables}), kinds + Counter({"constants and padding": tables})
+
+
+def _part_of(origin: str) -> str:
+    """`origin` has a line for each level of inlining, innermost first. Inlined arithmetic counts for its user."""
+    files = [Path(line.rpartition(":")[0]).resolve() for line in origin.splitlines()]
+    file = next((file for file in files if file.name != "arithmetic.h"), files[0])
+    return f"csrc/{file.parent.name}" if file.parent.parent == CSRC else "the C library"
 
 
 def _monitor_sizes(title: str, images: Path, limits: dict[str, int]) -> Iterator[Figure]:

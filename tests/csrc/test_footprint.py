@@ -2,11 +2,13 @@
 
 import pytest
 
+from hil.bench.monitor import flash_shares
 from hil.port import footprint
 from hil.port.build import MPS2_AN500, STM32F405
 
 from .toolchains import MAIN_LOOP_AND_INTERRUPT_BYTES
 
+TARGET_FLASH = 16 * 1024
 LIMITS = {"flash": 22 * 1024, "state": 2 * 1024, "stack": 1024}
 
 
@@ -26,19 +28,33 @@ def missed(what, paper, measured):
 @pytest.mark.parametrize(
     ("what", "paper"),
     [
-        missed("flash", False, 30_496),
+        missed("flash", False, 28_561),
         missed("state", False, 2240),
         ("stack", False),
-        missed("flash", True, 47_092),
+        missed("flash", True, 44_917),
         missed("state", True, 2856),
-        missed("stack", True, 3384),
+        missed("stack", True, 3312),
     ],
 )
 def test_the_monitor_keeps_to_its_limit(what, paper, images):
     assert measure(images(STM32F405, paper))[what] <= LIMITS[what]
 
 
-@pytest.mark.parametrize(("paper", "flash_kib", "state"), [(False, 30, 2240), (True, 46, 2880)])
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason=f"flash is 28,561 bytes, over {TARGET_FLASH:,}")
+def test_the_monitor_without_its_optional_parts_meets_its_target_for_flash(images):
+    assert measure(images(STM32F405, False))["flash"] <= TARGET_FLASH
+
+
+def test_the_shares_of_flash_add_up_to_the_image_and_name_every_part(images, tmp_path):
+    flash = measure(images(STM32F405, False))["flash"]
+    parts, kinds = flash_shares(tmp_path)
+    assert parts.total() == kinds.total() == flash
+    assert all(parts[f"csrc/{part}"] > 2000 for part in ("sensors", "navigation", "detection", "trust", "monitor"))
+    assert 0 < parts["the C library"] < 1000 and 0 < parts["tables and padding"] < 500
+    assert len(kinds) == 6 and min(kinds.values()) > 1000
+
+
+@pytest.mark.parametrize(("paper", "flash_kib", "state"), [(False, 28, 2240), (True, 44, 2880)])
 def test_the_monitor_does_not_grow_further_past_its_limits(paper, flash_kib, state, images):
     """Lower these ceilings as the monitor shrinks."""
     measured = measure(images(STM32F405, paper))

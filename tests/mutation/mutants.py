@@ -14,6 +14,7 @@ _TOKEN = re.compile(
     re.S | re.M,
 )
 _OPPOSITE = {"+": "-", "-": "+", "+=": "-=", "-=": "+=", "plus": "minus", "minus": "plus"}
+_OPPOSITE |= {"add_to": "take_from", "take_from": "add_to"}
 _REVERSED = {"<": ">", ">": "<", "<=": ">=", ">=": "<=", "==": "!=", "!=": "=="}
 _ENDS_A_TERM = {*_REVERSED, *"+-,;?:=&|", "+=", "-=", "*=", "/=", "|=", "&&", "||", "<<", ">>", "return"}
 
@@ -68,9 +69,13 @@ def _changes(words: list[str]) -> Iterator[tuple[str, int, int, str]]:
 
 
 def _drops(words: list[str], at: int) -> Iterator[tuple[int, int, str]]:
-    if words[at] in ("plus", "minus"):
+    if words[at] in ("plus", "minus", "add_to", "take_from"):
         comma = _edge(words, at + 1, 1, {","}) + 1
-        yield at + 2, comma - 1, "plane(0, 0)"
+        if words[at] in ("plus", "minus"):
+            yield at + 2, comma - 1, "plane(0, 0)"
+        else:
+            target = "".join(words[at + 2 : comma])
+            yield at, at, f"*{target} = plane(0, 0), {words[at]}"
         yield comma + 1, _edge(words, comma, 1, {","}), "plane(0, 0)"
     elif words[at].endswith("="):
         yield at + 1, _edge(words, at, 1, {";", ","}), "0"

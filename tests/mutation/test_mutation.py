@@ -21,6 +21,10 @@ ROOT = Path(__file__).parents[2]
         ("return p->x <= 1e-3; /* a - b */", ["return p->x >= 1e-3; /* a - b */"]),
         ("x[i++] -= g(a);", ["x[i++] += g(a);", "x[i++] -= 0;"]),
         ("plus(f(a, b), c);", ["minus(f(a, b), c);", "plus(plane(0, 0), c);", "plus(f(a, b), plane(0, 0));"]),
+        (
+            "add_to(&p->a, b);",
+            ["take_from(&p->a, b);", "*&p->a = plane(0, 0), add_to(&p->a, b);", "add_to(&p->a, plane(0, 0));"],
+        ),
         ("\n#define A (1 + 2)\nconjugate(a);", ["\n#define A (1 + 2)\n(a);"]),
     ],
 )
