@@ -16,11 +16,13 @@ BRIDGE = [
     "mavlink/framer.h",
     "mavlink/state.h",
     "mavlink/reader.h",
+    "relative/relative.h",
+    "logs/logs.h",
     "binding/pump.h",
     *(f"binding/{part}.h" for part in ("quality", "pauses", "tally", "replay")),
 ]
 """What `firmware_bridge` does in C. Only the installed `double` build has it."""
-BRIDGE_SOURCES = ["mavlink/framer.c", "mavlink/reader.c"]
+BRIDGE_SOURCES = ["mavlink/framer.c", "mavlink/reader.c", "relative/relative.c", "logs/logs.c"]
 
 
 def declarations(real: str, headers: Sequence[Path]) -> str:

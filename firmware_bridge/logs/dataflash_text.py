@@ -5,12 +5,15 @@ Each line is a name and comma-separated values, already scaled. FMT lines name t
 
 import codecs
 import re
+import struct
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from firmware_bridge.logs.damage import Damage
-from firmware_bridge.logs.dataflash import COLUMNS, TEXT_COLUMNS, Record, is_readable
-from firmware_bridge.logs.layout import Fields
+from firmware_bridge.logs.dataflash import MEANINGS, TEXT_COLUMNS, USED, Record, columns_of, is_rare_and_readable
+from firmware_bridge.logs.dataflash_vehicle import Fields
+from firmware_bridge.logs.layout import RECORD_BYTES, Place, decode
+from firmware_bridge.mavlink.native import lib
 
 MAX_LINE_CHARACTERS = 10_000
 _FMT_LINE = re.compile(rb"^(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?FMT, ?\d+, ?\d+, ?\w+, ?[A-Za-z]+,", re.MULTILINE)
@@ -21,6 +24,8 @@ _NAME = re.compile(r"[A-Z][A-Z0-9_]{0,3}")
 class _Format(NamedTuple):
     sizes: range
     places: dict[str, int]
+    layout: Any
+    """For its numbers, packed as doubles. None if the message is a rare one."""
 
 
 def recognise(head: bytes) -> bool:
@@ -28,6 +33,19 @@ def recognise(head: bytes) -> bool:
 
 
 def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
+    run = bytearray()
+    for record in _records(chunks, damage):
+        if run and (not isinstance(record, bytes) or len(run) == lib.RFC_LOG_RUN * RECORD_BYTES):
+            yield bytes(run)
+            run.clear()
+        if isinstance(record, bytes):
+            run += record
+        else:
+            yield record
+    yield bytes(run)
+
+
+def _records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
     formats: dict[str, _Format] = {}
     for line in _lines(chunks, damage):
         name, _, rest = line.partition(",")
@@ -37,7 +55,8 @@ def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
             except ValueError:
                 damage.lines += 1
             else:
-                yield name, fields
+                layout = formats[name].layout
+                yield decode(layout, struct.pack(f"<{len(fields)}d", *fields.values())) if layout else (name, fields)
         elif name == "FMT":
             _describe([part.strip() for part in rest.split(",")], formats)
         elif _BANNER.match(line):  # logs from before 2014 name the firmware on a line of its own
@@ -47,13 +66,16 @@ def read_records(chunks: Iterable[bytes], damage: Damage) -> Iterator[Record]:
 
 
 def _describe(parts: list[str], formats: dict[str, _Format]) -> None:
-    if len(parts) > 4 and (name := parts[2]) in COLUMNS:
-        places = {label: place for place, label in enumerate(parts[4:]) if label in COLUMNS[name]}
-        if is_readable(name, places):
+    if len(parts) > 4 and (name := parts[2]) in USED:
+        wanted = columns_of(name)
+        places = {label: place for place, label in enumerate(parts[4:]) if label in wanted}
+        packed = {label: Place(8 * index, "d") for index, label in enumerate(places)}
+        layout = MEANINGS[name].layout(packed) if name in MEANINGS else None
+        if layout or is_rare_and_readable(name, places):
             # Some releases name fewer columns than they write. Only a message may hold commas.
             most = MAX_LINE_CHARACTERS if "Message" in places else max(len(parts[3]), len(parts) - 4)
             fewest = max(min(len(parts[3]), len(parts) - 4), max(places.values(), default=0) + 1)
-            formats[name] = _Format(range(fewest, most + 1), places)
+            formats[name] = _Format(range(fewest, most + 1), places, layout)
 
 
 def _read_fields(values: list[str], described: _Format) -> Fields:

@@ -98,9 +98,9 @@ def read_batches(format: Format, chunks: Iterable[bytes], damage: Damage, system
     if format == "tlog":
         return tlog.read_batches(chunks, damage, system)
     if format == "ulog":
-        return in_time_order(ulog.read_samples(ulog_file.read_records(chunks, ulog.FIELDS, damage)), damage)
+        return in_time_order(ulog.read_batches(ulog_file.read_records(chunks, ulog.TOPICS, damage)), damage)
     reader = dataflash_binary if format == "dataflash" else dataflash_text
-    return in_time_order(dataflash.read_samples(reader.read_records(chunks, damage)), damage)
+    return in_time_order(dataflash.read_batches(reader.read_records(chunks, damage)), damage)
 
 
 def _describe_stranger(head: bytes) -> str:

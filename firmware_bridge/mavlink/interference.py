@@ -99,6 +99,12 @@ class Interference:
     def spoofed_until_t(self) -> float:
         return self._flags["spoofing"].until[Level.DETECTED]
 
+    @property
+    def calm_after_t(self) -> float:
+        """After this time, a state that is clear or unknown is no news."""
+        flags = self._flags.values()
+        return max(max(flag.until.values()) if flag.told == Level.CLEAR else math.inf for flag in flags)
+
     def is_spoofed(self, t: float) -> bool:
         return t <= self.spoofed_until_t
 

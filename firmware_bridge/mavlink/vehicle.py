@@ -8,7 +8,7 @@ from firmware_bridge.mavlink.framing import PADDING, Frame, describe
 from firmware_bridge.mavlink.native import ffi, lib
 from resilient_fc._native import Struct
 from resilient_fc.rows import AIRBORNE, VEHICLE_KINDS
-from resilient_fc.samples import VehicleKind, VehicleSample
+from resilient_fc.samples import VehicleSample
 
 _HEARTBEAT = struct.Struct("<4xBB")  # type, autopilot
 
@@ -40,12 +40,6 @@ def identify(heartbeat: Frame) -> Autopilot | None:
         return None
     vehicle_type, firmware = _HEARTBEAT.unpack_from(heartbeat.payload + PADDING)
     return Autopilot(heartbeat.system, heartbeat.component, firmware, vehicle_type)
-
-
-def vehicle_kind(mav_type: int, vtol_state: int = 0) -> VehicleKind:
-    """As the reader would say of a link. An onboard log may hold any number."""
-    known = (value if value in range(256) else 255 for value in (mav_type, vtol_state))
-    return VEHICLE_KINDS[int(lib.rfc_mav_vehicle_kind(*map(int, known)))]
 
 
 class VehicleState:

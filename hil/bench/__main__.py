@@ -23,6 +23,7 @@ SECTIONS = {
     "daemon": "The daemon at full speed",
     "live": "The daemon in real time",
     "replay": "Replay",
+    "onboard": "Replay of onboard logs",
 }
 
 

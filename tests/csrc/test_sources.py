@@ -61,7 +61,7 @@ def test_cppcheck_finds_nothing(arguments):
 
 
 def test_every_source_of_a_part_is_in_a_translation_unit():
-    units = {*ESTIMATOR, *MONITOR, FRAMER, READER}
+    units = {*ESTIMATOR, *MONITOR, FRAMER, READER, CSRC / "logs" / "logs.c", CSRC / "relative" / "relative.c"}
     parts = {source for source in CSRC.glob("*/*.c") if source.parent.name not in ("examples", "ports")}
     included = {
         unit.parent / name

@@ -6,12 +6,13 @@ from hypothesis import strategies as st
 
 from firmware_bridge.logs.damage import Damage
 from firmware_bridge.logs.timeline import in_time_order
+from resilient_fc.rows import unpack
 from resilient_fc.samples import BaroSample, Reboot
 
 
 def order(times):
     damage = Damage()
-    samples = in_time_order((BaroSample(t, 0.0) for t in times), damage)
+    samples = unpack(in_time_order((BaroSample(t, 0.0) for t in times), damage))
     return ["reboot" if type(sample) is Reboot else sample.t for sample in samples], damage.mistimed_samples
 
 
@@ -47,7 +48,7 @@ def test_block_written_twice_is_read_once():
 
 def test_samples_flow_although_the_clock_stands_still():
     endless = (BaroSample(5.0, 0.0) for _ in itertools.count())
-    assert next(in_time_order(endless, Damage())).t == 5.0
+    assert next(unpack(in_time_order(endless, Damage()))).t == 5.0
 
 
 @given(st.lists(st.floats(0, 40) | st.floats(), max_size=300))

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import subprocess
 import sys
 
 import pytest
@@ -306,14 +307,17 @@ def test_dropouts_are_told_and_an_appended_crash_report_is_no_damage():
     assert damage.notes() == ["the recorder reported 1 dropout"]
 
 
-def test_log_of_an_incompatible_later_version_is_refused():
+@pytest.mark.parametrize("chunk_bytes", [100, 1 << 16])
+def test_log_of_an_incompatible_later_version_is_refused(chunk_bytes):
     data = bytearray(flown_log("ulog"))
     data[16 + 3 + 8] = 0x80
     with pytest.raises(InputError, match="incompatible"):
-        read(bytes(data))
+        read(bytes(data), chunk_bytes=chunk_bytes)
 
 
-def test_without_pyulog_the_error_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyulog", None)
-    with pytest.raises(InputError, match=r"needs pyulog.*resilient-fc\[all\]"):
-        read(flown_log("ulog"))
+def test_replay_needs_neither_pyulog_nor_numpy(tmp_path):
+    """Importing them takes longer than replaying a usual log."""
+    (tmp_path / "flight.ulg").write_bytes(flown_log("ulog"))
+    program = "import sys; sys.modules.update(pyulog=None, numpy=None); from resilient_fc.cli import main"
+    command = [sys.executable, "-c", f"{program}; sys.exit(main(sys.argv[1:]))", "replay", tmp_path / "flight.ulg"]
+    assert "ULog; multicopter" in subprocess.check_output(command, text=True)

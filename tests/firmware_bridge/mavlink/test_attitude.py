@@ -2,8 +2,8 @@ import math
 
 import pytest
 
-from firmware_bridge.mavlink.attitude import from_quaternion
 from firmware_bridge.mavlink.dialect import mavlink
+from firmware_bridge.mavlink.native import ffi, lib
 from firmware_bridge.mavlink.streams import QUATERNION, StreamRequester
 from firmware_bridge.mavlink.vehicle import Autopilot
 from hil.sim.geometry import clamp, from_euler, inverse, multiply, rotate
@@ -51,7 +51,9 @@ def worst_deg(samples):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_quaternion_keeps_its_heading_with_the_nose_straight_up_or_down(pitch, sign):
     q = from_euler(0.4, pitch, -2.5)
-    assert apart_deg(from_quaternion(0, [sign * round(part, 7) for part in q]), q) < 0.001
+    angles_rad = ffi.new("double[3]")
+    assert lib.rfc_mav_angles_of([sign * round(part, 7) for part in q], angles_rad)
+    assert apart_deg(AttitudeSample(0, *angles_rad), q) < 0.001
 
 
 @pytest.mark.parametrize(
