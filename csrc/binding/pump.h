@@ -3,6 +3,7 @@
 #define RFC_BINDING_PUMP_H
 
 #include "../mavlink/reader.h"
+#include "../relative/relative.h"
 #include "monitor.h"
 
 /* cffi begin */
@@ -15,7 +16,7 @@ typedef enum {
     RFC_PUMP_STRAY    /* its stamp does not fit the clock */
 } rfc_pump_stop;
 
-enum { RFC_PUMP_IDS = 512, RFC_PUMP_OURS = 1, RFC_PUMP_OTHERS = 2, RFC_PUMP_ROWS = 2048, RFC_PUMP_RECENT = 256 };
+enum { RFC_PUMP_IDS = 512, RFC_PUMP_OURS = 1, RFC_PUMP_OTHERS = 2, RFC_PUMP_ROWS = 2048 };
 
 typedef struct {
     rfc_mav_reader reader;
@@ -37,13 +38,12 @@ typedef struct {
     bool has_events;
     size_t rows_before, rows_fed; /* the last run passed the rows between these, which stay until the next */
     size_t rows_made, rows_at_once;
-    size_t imu_samples;
 
     bool records;
     uint64_t stamp_us;
     size_t taped;
 
-    rfc_row recent_imu[RFC_PUMP_RECENT]; /* a ring, for flow without a gyro */
+    rfc_turns turns; /* for flow without a gyro */
     rfc_row rows[RFC_PUMP_ROWS];
     uint8_t tape[65536]; /* the frames as a telemetry log */
 } rfc_pump;
@@ -108,7 +108,7 @@ static void add_row(rfc_pump *pump, const rfc_mav_sample *sample)
         v[i] = sample->as.values[i];
     }
     if (sample->kind == RFC_MAV_IMU) {
-        __builtin_memcpy(pump->recent_imu[pump->imu_samples++ % RFC_PUMP_RECENT], row, sizeof(rfc_row));
+        rfc_turns_add(&pump->turns, row[1], v[3], v[4]);
     } else if (sample->kind == RFC_MAV_GPS || sample->kind == RFC_MAV_SECOND_GPS) {
         write_fix(&sample->as.gps, v);
     } else if (sample->kind == RFC_MAV_VEHICLE) {

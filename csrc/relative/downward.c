@@ -14,11 +14,6 @@ bool rfc_flow_of_rates(double about_forward_radps, double about_right_radps, dou
     return isfinite(about_forward_radps + about_right_radps) && quality >= 0 && quality <= BEST_QUALITY;
 }
 
-void rfc_turns_add(rfc_turns *turns, double t, double roll_radps, double pitch_radps)
-{
-    turns->ring[turns->count++ % ROOM_IN(turns->ring)] = (rfc_turn){t, roll_radps, pitch_radps};
-}
-
 /* The mean rates of that time, or else the nearest. */
 static bool turn_during(const rfc_turns *turns, double start_t, double end_t, rfc_turn *found)
 {

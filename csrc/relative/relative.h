@@ -44,8 +44,6 @@ typedef struct {
     uint64_t count;
 } rfc_turns;
 
-void rfc_turns_add(rfc_turns *turns, double t, double roll_radps, double pitch_radps);
-
 /* Flow that was summed until `t`, rotation included. A sensor without a gyro fills `gyro_rad` with NaN or zeros. */
 bool rfc_flow_of_sums(const rfc_turns *turns, double t, double span_s, const double *image_rad, const double *gyro_rad,
                       double quality, double *sample);
@@ -113,5 +111,10 @@ bool rfc_odometry_of_report(rfc_odometers *all, rfc_source sender, bool is_speed
                             double *sample);
 
 /* cffi end */
+
+static inline void rfc_turns_add(rfc_turns *turns, double t, double roll_radps, double pitch_radps)
+{
+    turns->ring[turns->count++ % (sizeof turns->ring / sizeof turns->ring[0])] = (rfc_turn){t, roll_radps, pitch_radps};
+}
 
 #endif

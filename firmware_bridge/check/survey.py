@@ -10,9 +10,9 @@ from firmware_bridge.check.parameters import ParameterReader
 from firmware_bridge.config import Config
 from firmware_bridge.daemon.messages import heartbeat
 from firmware_bridge.mavlink.dialect import Message, mavlink
-from firmware_bridge.mavlink.downward import DOWN
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Frame, Framer, decode
+from firmware_bridge.mavlink.relative import DOWN
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester
 from firmware_bridge.mavlink.telemetry import Telemetry

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Iterator
 from firmware_bridge.logs.dataflash_vehicle import Fields, VehicleNews
 from firmware_bridge.logs.layout import Meaning, Records
 from firmware_bridge.logs.scanner import RowBuffer
-from firmware_bridge.mavlink.downward import DOWN
+from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.interference import STATES, UBLOX_SPOOFING, Interference
 from firmware_bridge.mavlink.native import ffi, lib
 from resilient_fc.errors import InputError
@@ -21,12 +21,13 @@ Record = Records | tuple[str, Fields]
 """Up to `RFC_LOG_RUN` records of sensors, or the name and fields of a rare message."""
 
 _FLAG_LASTS_S = 1.5
+_DOWN = mavlink.MAV_SENSOR_ROTATION_PITCH_270
 _TIME = "TimeUS/1e6|TimeMS/1e3=0"
 _GPS_TIME = "TimeUS/1e6|T/1e3=0"  # the TimeMS of an old one is the receiver's time of week, which a spoofer controls
 _FORCE, _RATE = "AccX AccY AccZ", "GyrX GyrY GyrZ"
 _FIX = "Status Lat Lng Alt=0 Spd=0 GCrs=0 NSats=-1 HDop=0 GMS|TimeMS=0"
 # Up to 3.6 a record holds two sensors. Before 3.6 it has no status, and before 3.5 all look down. 4 is "good".
-_RANGES = f"Quality=-1 Dist|Dist1=0 Stat|Stat1=4 Orient|Orient1={DOWN} Dist2=0 Stat2=4 Orient2={DOWN}"
+_RANGES = f"Quality=-1 Dist|Dist1=0 Stat|Stat1=4 Orient|Orient1={_DOWN} Dist2=0 Stat2=4 Orient2={_DOWN}"
 _SENDER = "Rst|RstCnt=0 Q=0"
 
 

@@ -10,7 +10,7 @@ from firmware_bridge.mavlink.native import ffi, lib
 from resilient_fc._native import Struct
 from resilient_fc.monitor import Monitor
 from resilient_fc.rows import ROW, ROW_KINDS, Rows, unpack
-from resilient_fc.samples import ImuSample, Sample
+from resilient_fc.samples import Sample
 from resilient_fc.status import Event
 
 OURS: int = lib.RFC_PUMP_OURS
@@ -125,14 +125,10 @@ class Pump:
             ours[message_id] = 0
         state.kinds_counted = 0
 
-    def forget_imu(self) -> None:
-        self._state.imu_samples = 0
-
-    def recent_imu(self) -> Iterator[ImuSample]:
-        """The newest first."""
-        ring, count = self._state.recent_imu, self._state.imu_samples
-        for number in range(count - 1, max(count - len(ring), 0) - 1, -1):
-            yield ImuSample._make(ring[number % len(ring)][1:8])
+    def new_turns(self) -> Struct:
+        """Forget the IMU's rates so far. Returns the `rfc_turns` that the next ones go to."""
+        self._state.turns.count = 0
+        return ffi.addressof(self._state, "turns")
 
     def _passed_rows(self) -> Rows:
         return bytes(self._rows[self._state.rows_before * ROW.size : self._state.rows_fed * ROW.size])

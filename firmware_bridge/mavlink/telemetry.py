@@ -80,9 +80,8 @@ class Telemetry:
         return tuple(unpack(self.batches([frame])))
 
     def _start_boot(self) -> None:
-        self.pump.forget_imu()
         self._interference = Interference(_FLAG_LASTS_S)
-        self._relative = RelativeSensors(self.pump.recent_imu)
+        self._relative = RelativeSensors(self.pump.new_turns())
 
     def _judge_clock(self) -> _Samples:
         verdict = self._rival.weigh(self._boot.clock, self.vehicle.armed)
