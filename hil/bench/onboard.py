@@ -47,7 +47,7 @@ _FORMATS = (
         "ULog against pyulog",
         ".ulg",
         as_ulog,
-        Program("import pyulog", f"pyulog.ULog(path, message_name_filter={list(ulog.TOPICS)})"),
+        Program("import pyulog", f"pyulog.ULog(path, message_name_filter_list={list(ulog.TOPICS)})"),
         1.0,
     ),
 )
