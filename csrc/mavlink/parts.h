@@ -2,21 +2,11 @@
 #ifndef RFC_MAVLINK_PARTS_H
 #define RFC_MAVLINK_PARTS_H
 
-#include "../strict_math.h"
 #include "definitions.h"
 #include "fields.h"
+#include "numbers.h"
 #include "reader.h"
 
-#ifdef RFC_DOUBLE
-#define MAV_REAL(literal) literal
-#define MATH(function) __builtin_##function
-#else
-#define MAV_REAL(literal) literal##f
-#define MATH(function) __builtin_##function##f
-#endif
-
-#define MAV_PI MAV_REAL(3.14159265358979324)
-#define ROOM_IN(array) (sizeof(array) / sizeof((array)[0]))
 #define MICROSECOND_WRAP (INT64_C(1) << 32)
 
 /* The multiple of that which is nearest. */

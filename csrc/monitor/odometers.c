@@ -61,7 +61,7 @@ static void navigate_on(rfc_monitor *m, rfc_relative *r, const rfc_reading *read
 static void step_odometers(rfc_monitor *m, const rfc_motion *motion)
 {
     rfc_extra_sensors *extra = &m->extra;
-    if (!extra->flow.travel.heard && !extra->camera.travel.heard) {
+    if (!WITH_ODOMETERS(extra->flow.travel.heard || extra->camera.travel.heard)) {
         return;
     }
     const rfc_reading readings[] = {

@@ -34,6 +34,13 @@ static void read_spare(const rfc_monitor *m, rfc_sensor_status *sensors);
 static rfc_result take_either_report(rfc_monitor *m, uint8_t number, uint64_t time_us, const rfc_gps *gps);
 #endif
 
+/* Only for ports/guard, which has the second receiver but never calls rfc_monitor_flow or rfc_monitor_odometry. */
+#ifdef RFC_NO_ODOMETERS
+#define WITH_ODOMETERS(condition) false
+#else
+#define WITH_ODOMETERS(condition) (condition)
+#endif
+
 #ifdef RFC_NO_CALIBRATION
 #define WITH_CALIBRATION(statement)
 #define STORED_FLOW_SCALE(m) 0

@@ -1,4 +1,5 @@
-/* What the main loop needs of a board. cortex_m.c has the part that all share; a board adds uart.c and memory.ld. */
+/* What the main loop needs of a board. cortex_m.c and queue.c have the part that all share; a board adds uart.c and
+ * memory.ld. */
 #ifndef RFC_BOARD_H
 #define RFC_BOARD_H
 

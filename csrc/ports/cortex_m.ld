@@ -2,7 +2,7 @@
 INCLUDE memory.ld
 ENTRY(on_reset)
 
-STACK_BYTES = 4K;
+STACK_BYTES = DEFINED(STACK_BYTES) ? STACK_BYTES : 4K;
 
 SECTIONS {
     .text : { KEEP(*(.vectors)) *(.text*) *(.rodata*) . = ALIGN(4); } > FLASH

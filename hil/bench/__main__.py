@@ -17,6 +17,7 @@ from hil.port.build import MissingTool
 SECTIONS = {
     "board": "The estimator on microcontrollers (emulated)",
     "monitor": "The flight monitor on microcontrollers (emulated)",
+    "firmware": "The MAVLink firmware on an STM32F405 (emulated)",
     "host": "The estimator in C on this machine",
     "python": "The estimator from Python",
     "framing": "MAVLink framing in C on this machine",

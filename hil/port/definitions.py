@@ -9,7 +9,7 @@ import struct
 import textwrap
 from collections.abc import Iterator
 
-from firmware_bridge.mavlink.dialect import FURTHER_CRC_EXTRAS, mavlink
+from firmware_bridge.mavlink.dialect import EVENT, FURTHER_CRC_EXTRAS, GNSS_INTEGRITY, mavlink
 from firmware_bridge.mavlink.streams import PITOT_OFFSET
 from firmware_bridge.mavlink.vehicle import MULTICOPTERS, VEHICLES, VTOLS
 from hil.port.build import CSRC
@@ -19,6 +19,7 @@ _TYPES = {"VEHICLES": VEHICLES, "MULTICOPTERS": MULTICOPTERS, "VTOLS": VTOLS}
 
 
 def _known() -> Iterator[tuple[str, int]]:
+    yield from {"ID_EVENT": EVENT, "ID_GNSS_INTEGRITY": GNSS_INTEGRITY}.items()
     for number, message in mavlink.mavlink_map.items():
         yield f"ID_{message.msgname}", number
         yield f"LENGTH_{message.msgname}", message.unpacker.size

@@ -14,12 +14,13 @@ _PATIENCE_S = 60
 
 
 class Emulator:
-    def __init__(self, board: Board, image: Path, *options: str) -> None:
+    def __init__(self, board: Board, image: Path, *options: str, counts: bool = True) -> None:
+        """Unless it `counts` instructions, the board's clock is that of this machine."""
         require("qemu-system-arm")
         self._ticks_per_instruction = board.qemu_clock_hz * 2**_ICOUNT_SHIFT * 1e-9
         self._received = bytearray()
         command = ["qemu-system-arm", "-M", board.qemu_machine, "-kernel", str(image), "-no-reboot", "-nodefaults"]
-        command += ["-display", "none", "-nic", "none", "-icount", f"shift={_ICOUNT_SHIFT}"]
+        command += ["-display", "none", "-nic", "none", *["-icount", f"shift={_ICOUNT_SHIFT}"] * counts]
         command += ["-chardev", "stdio,id=uart,signal=off", "-serial", "chardev:uart", *options]
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe)

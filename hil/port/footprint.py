@@ -34,8 +34,8 @@ def symbol_size(image: Path, name: str) -> int:
     return next(int(row[1], 16) for row in rows if row[-1] == name)
 
 
-def worst_stacks(image: Path) -> dict[str, int]:
-    """The most stack that each function can use, in bytes, with everything that it calls, C library included.
+def worst_stacks(image: Path, prefix: str = "rfc_") -> dict[str, int]:
+    """The most stack in bytes that each function with this prefix can use, with all that it calls, C library too.
 
     An upper bound: all pushes of a function are added up, and a tail call counts as a call. Raises ValueError where no
     bound can be given: for recursion, a call through a pointer, or a frame of variable size.
@@ -56,7 +56,7 @@ def worst_stacks(image: Path) -> dict[str, int]:
             worst[name] = _frame(bodies[name]) + max((visit(c, (*callers, name)) for c in callees), default=0)
         return worst[name]
 
-    return {name: visit(name, ()) for name in bodies if name.startswith("rfc_")}
+    return {name: visit(name, ()) for name in bodies if name.startswith(prefix)}
 
 
 def _frame(body: str) -> int:
