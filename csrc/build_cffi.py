@@ -32,8 +32,10 @@ def declarations(real: str, headers: Sequence[Path]) -> str:
     return f"typedef {real} rfc_real;\n" + re.sub(r"^#(ifndef|endif).*", "", parts, flags=re.M)
 
 
-def extension(real: str, name: str = "", csrc: Path = HERE, variables: Sequence[str] = ()) -> FFI:
-    """With `variables`, those fitted constants can be set from Python."""
+def extension(
+    real: str, name: str = "", csrc: Path = HERE, variables: Sequence[str] = (), flags: Sequence[str] = ()
+) -> FFI:
+    """With `variables`, those fitted constants can be set from Python. `flags` go to the compiler and the linker."""
     externs = "".join(f"extern rfc_real {variable};\n" for variable in variables)
     macros = [("RFC_DOUBLE", "1")] if real == "double" else []
     bridge, bridge_sources = (BRIDGE, BRIDGE_SOURCES) if real == "double" and not name else ([], [])
@@ -47,7 +49,8 @@ def extension(real: str, name: str = "", csrc: Path = HERE, variables: Sequence[
         include_dirs=[str(csrc)],
         define_macros=macros + ([("FITTED(name,value)", "rfc_real name = value")] if variables else []),
         # Hidden symbols keep the builds apart when several are loaded in one process.
-        extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden"],
+        extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-fvisibility=hidden", *flags],
+        extra_link_args=list(flags),
     )
     return ffi
 

@@ -10,6 +10,7 @@ from .toolchains import ESTIMATOR, FRAMER, MONITOR, READER, STRICT_CMAKE, WARNIN
 
 AUTOPILOT_WARNINGS = ["-Wfloat-equal", "-Wundef", "-Wcast-align", "-Wbad-function-cast"]
 PORTABLE = [*ESTIMATOR, *MONITOR, FRAMER, READER, CSRC / "ports" / "main.c", CSRC / "ports" / "protocol.c"]
+HOSTED = [CSRC / "logs" / "logs.c", CSRC / "relative" / "relative.c"]
 
 
 @pytest.mark.parametrize("paper", ["-URFC_NO_PAPER", "-DRFC_NO_PAPER"])
@@ -21,6 +22,12 @@ def test_compiles_freestanding_without_warnings(compiler, precision, paper):
     if compiler == "clang" and precision == "-DRFC_DOUBLE":
         flags.append("-Wno-double-promotion")  # there, widening the protocol's floats is meant
     assert run_tool(compiler, *flags, paper, *PORTABLE) == ""
+
+
+@pytest.mark.parametrize("compiler", ["gcc", "clang"])
+def test_what_only_the_extension_has_compiles_without_warnings(compiler):
+    needs(compiler)
+    assert run_tool(compiler, "-std=c11", "-fsyntax-only", *WARNINGS, "-DRFC_DOUBLE", f"-I{CSRC}", *HOSTED) == ""
 
 
 @pytest.mark.parametrize("left_out", ["EXTRA_SENSORS", "CALIBRATION", "EXTRA_SENSORS CALIBRATION PAPER"])
@@ -48,7 +55,7 @@ def test_the_headers_compile_as_the_autopilots_cpp(standard):
         # Joined in one unit, a local of the estimator may share its name with a helper of the monitor.
         ["--suppress=shadowFunction", *MONITOR],
         ["-URFC_DOUBLE", FRAMER, READER],
-        ["-DRFC_DOUBLE", READER],
+        ["-DRFC_DOUBLE", READER, *HOSTED],
     ],
     ids=["apart", "joined", "mavlink-float", "mavlink-double"],
 )
@@ -61,7 +68,7 @@ def test_cppcheck_finds_nothing(arguments):
 
 
 def test_every_source_of_a_part_is_in_a_translation_unit():
-    units = {*ESTIMATOR, *MONITOR, FRAMER, READER, CSRC / "logs" / "logs.c", CSRC / "relative" / "relative.c"}
+    units = {*ESTIMATOR, *MONITOR, FRAMER, READER, *HOSTED}
     parts = {source for source in CSRC.glob("*/*.c") if source.parent.name not in ("examples", "ports")}
     included = {
         unit.parent / name

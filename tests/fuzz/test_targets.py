@@ -35,14 +35,18 @@ def mutate(seed, generator):
     return bytes(data)
 
 
-@pytest.mark.parametrize("name", TARGETS)
-def test_parser_refuses_bad_input_cleanly(name):
+def run_mutants(name, count):
     target, generator = TARGETS[name], random.Random(name)
     seeds = target.seeds()
     target.run(seeds[0])  # must be accepted, or its mutants would test little
-    for _ in range(MUTANTS):
+    for _ in range(count):
         with contextlib.suppress(InputError):
             target.run(mutate(generator.choice(seeds), generator))
+
+
+@pytest.mark.parametrize("name", TARGETS)
+def test_parser_refuses_bad_input_cleanly(name):
+    run_mutants(name, MUTANTS)
 
 
 def test_state_with_an_impossible_velocity_is_reported_and_not_resumed():
