@@ -29,7 +29,7 @@ from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Framer, decode
 from firmware_bridge.mavlink.operator import accept_gps_command
 from hil.bench.figure import Figure
-from hil.bench.hover import HEARTBEAT, IMU_HZ, connected_daemon, hover, processor_s, run_daemon, running
+from hil.bench.hover import HEARTBEAT, IMU_HZ, PATIENCE_S, connected_daemon, hover, processor_s, run_daemon, running
 from resilient_fc.status import Mode
 
 _RECEIVE_ONLY = "import socket, sys\nreceive = socket.socket(fileno=int(sys.argv[1])).recv\nwhile True: receive(65535)"
@@ -46,9 +46,9 @@ def _says(mode: Mode) -> bytes:
 
 def _attacked_hover(alarms: int) -> tuple[_Steps, set[bytes]]:
     """Also the fixes that decide the alarms."""
-    steps = list(
-        hover(_SETTLE_S + alarms * _ALARM_EVERY_S, lambda t: int(t > _SETTLE_S) * int(t // _ALARM_EVERY_S % 2))
-    )
+    first_s = _SETTLE_S + 2  # the hover's clock starts at 1 s
+    duration_s = _SETTLE_S + alarms * _ALARM_EVERY_S
+    steps = list(hover(duration_s, lambda t: int(t >= first_s and (t - first_s) // _ALARM_EVERY_S % 2 == 0)))
     guard, deciding, accept = Guard(Config()), set(), Encoder(255, 190).encode(accept_gps_command(1))
     for number, step in enumerate(steps):
         for frame in step:
@@ -97,10 +97,13 @@ def _fly(steps: _Steps, deciding: set[bytes], paced_from_s: int, *flags: str | P
             for answer in _answers_until(daemon.connection, start_s + (count + 1) / IMU_HZ):
                 if sent_s and _says(Mode.EMERGENCY) in answer:
                     latencies_ms.append(1e3 * (time.monotonic() - sent_s.pop()))
+        used_s = processor_s(daemon.process) - before_s[0], processor_s(bare) - before_s[1]
+        late = _answers_until(daemon.connection, time.monotonic() + PATIENCE_S)
+        if sent_s and any(_says(Mode.EMERGENCY) in answer for answer in late):
+            latencies_ms.append(1e3 * (time.monotonic() - sent_s.pop()))
         if len(latencies_ms) != len(deciding):
             raise RuntimeError(f"{len(latencies_ms)} of {len(deciding)} alarms were told")
         span_s = len(steps) / IMU_HZ - _SETTLE_S
-        used_s = processor_s(daemon.process) - before_s[0], processor_s(bare) - before_s[1]
         return _Run(used_s[0] / span_s, used_s[1] / span_s, latencies_ms)
 
 

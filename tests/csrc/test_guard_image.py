@@ -1,6 +1,7 @@
 """The guard firmware's image: its size, and its UART under QEMU."""
 
 import itertools
+import os
 from pathlib import Path
 
 import pytest
@@ -8,9 +9,11 @@ import pytest
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.mavlink.framing import Framer
 from hil.attacks import Attack
+from hil.fly import flight
 from hil.port import footprint, guard
 from hil.sim import fly_bytes
 from tests.firmware_bridge.mavlink.wire import parse
+from tests.hil.fly.test_command import SHORT, fly, scenario
 
 from .guard_rig import in_real_time, of_daemon, recorded, texts
 from .toolchains import STRICT_CMAKE, needs
@@ -70,10 +73,10 @@ def unrepeated(messages):
     return [text for text in texts(messages) if not text.startswith(("home", "estimate")) and "weakens" not in text]
 
 
-@pytest.mark.parametrize(("flight", "counts"), [(around_the_recorded_jump, False), (simulated_glitch, True)])
-def test_bytes_at_full_speed_give_the_daemons_alarms(flight, counts, image):
+@pytest.mark.parametrize(("packets_of", "counts"), [(around_the_recorded_jump, False), (simulated_glitch, True)])
+def test_bytes_at_full_speed_give_the_daemons_alarms(packets_of, counts, image):
     needs("qemu-system-arm")
-    packets = flight()
+    packets = packets_of()
     with guard.EmulatedGuard(image, counts=counts) as board:
         board.wait_for_start()
         sent = parse(b"".join(frame.raw for frame in board.exchange(b"".join(frame for _, frame in packets))))
@@ -83,6 +86,35 @@ def test_bytes_at_full_speed_give_the_daemons_alarms(flight, counts, image):
         t.partition(", escape")[0] for t in unrepeated(wanted)
     ]
     assert changes(sent) == [(ms, pytest.approx(values, rel=0.01, abs=0.02)) for ms, values in changes(wanted)]
+
+
+class InPlaceOfTheDaemon:
+    def __init__(self, board):
+        self._board = board
+
+    def exchange(self, frames):
+        return self._board.exchange(b"".join(frame.raw for frame in frames))
+
+    def close(self):
+        pass
+
+
+@pytest.mark.parametrize("vehicle", ["built-in", "ardupilot"])
+def test_in_the_loop_it_gets_its_streams_and_raises_the_alarm(vehicle, image, monkeypatch, capsys, tmp_path):
+    needs("qemu-system-arm")
+    arguments = [scenario(tmp_path, SHORT)]
+    if vehicle == "ardupilot":
+        if "RESILIENT_FC_ARDUPILOT" not in os.environ:
+            pytest.skip("RESILIENT_FC_ARDUPILOT does not name a SITL binary")
+        arguments = ["hover-jump", "--ardupilot", os.environ["RESILIENT_FC_ARDUPILOT"]]
+    with guard.EmulatedGuard(image, counts=False) as board:
+        board.wait_for_start()
+        monkeypatch.setattr(flight, "LockstepDaemon", lambda *_: InPlaceOfTheDaemon(board))
+        _, (run,) = fly(capsys, *arguments, "--response", "report")
+    told = [message["text"] for message in run["messages"]]
+    assert run["alarm_delay_s"] < 1 and "RFC: GPS position jumped" in told
+    assert run["false_alarms"] == 0 and not run["unprovoked_commands"]
+    assert not any("weakens" in text or "acknowledged" in text for text in told)
 
 
 def test_its_clock_runs_and_it_calls_out_without_an_autopilot(image):

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import random
+import struct
 
 import pytest
 
@@ -66,5 +67,8 @@ def test_the_seeds_of_the_whole_state_are_restored():
 
 def test_a_state_with_a_negative_variance_is_set_aside():
     target = TARGETS["checkpoint"]
-    members = json.loads(target.seeds()[0]) | {"estimate.velocity_misfit": [-1e18]}
-    assert target.run(json.dumps(members).encode()).status().airborne_s < 5
+    layout, values = target.seeds()[0].split(b"\n", 1)
+    codes = json.loads(layout[1:])
+    at = struct.calcsize("<" + "".join(list(codes.values())[: list(codes).index("estimate.velocity_misfit")]))
+    negative = values[:at] + struct.pack("<d", -1e18) + values[at + 8 :]
+    assert target.run(layout + b"\n" + negative).status().airborne_s < 5

@@ -248,7 +248,7 @@ static void streams_request(guard_streams *s, int64_t t, int64_t wall_us, guard_
     if (s->window_us < 0 && t >= 0) {
         open_window(s, t, wall_us);
     }
-    const int64_t window_us = WINDOW_US << (s->failed_rounds ? s->failed_rounds - 1 : 0);
+    const int64_t window_us = (int64_t)WINDOW_US << (s->failed_rounds ? s->failed_rounds - 1 : 0);
     const int64_t still_us =
         wall_us - (s->progress_wall_us > s->window_wall_us ? s->progress_wall_us : s->window_wall_us);
     int64_t elapsed_us = t < 0 ? 0 : t - s->window_us;

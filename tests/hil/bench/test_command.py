@@ -11,7 +11,7 @@ from hil.bench.figure import Figure
 from tests.csrc.toolchains import needs
 
 
-@pytest.mark.parametrize("section", ["board", "monitor"])
+@pytest.mark.parametrize("section", ["board", "monitor", "firmware"])
 def test_instruction_targets_are_met(section, capsys):
     needs("cmake", "arm-none-eabi-gcc", "qemu-system-arm")
     main([section, "--quick", "--json"])
@@ -20,7 +20,7 @@ def test_instruction_targets_are_met(section, capsys):
     assert judged and all(0 < figure["value"] <= figure["at_most"] for figure in judged), judged
 
 
-@pytest.mark.parametrize("section", ["host", "python", "framing", "daemon", "live", "replay"])
+@pytest.mark.parametrize("section", ["host", "python", "framing", "daemon", "live", "replay", "onboard"])
 def test_a_timed_section_gives_figures(section, capsys):
     if section in ("host", "framing"):
         needs("cmake", "c++")
