@@ -23,7 +23,7 @@ _TCP_SILENCE_S = 10.0
 _TCP_SEND_BUFFER_BYTES = 16_384  # a stalled peer must not be handed minutes of old commands later
 _UDP_KERNEL_BYTES = 32 << 20
 _UDP_QUEUE_BYTES = 8 << 20
-_UDP_DATAGRAMS_PER_READ = 2000
+_UDP_DATAGRAMS_PER_READ, _UDP_BYTES_PER_READ = 2000, 1 << 19
 _LONGEST_DATAGRAM_BYTES = 65_535
 _SO_RCVBUFFORCE = 33
 _PEERS = 8
@@ -147,7 +147,7 @@ class UdpSocket(_Socket):
             raise
         self._queue: deque[bytes] = deque()
         self._queued_bytes = 0
-        self._buffer = memoryview(bytearray(_LONGEST_DATAGRAM_BYTES))
+        self._buffer = memoryview(bytearray(_UDP_BYTES_PER_READ + _LONGEST_DATAGRAM_BYTES))
         self._peers: dict[Any, float] = {}
 
     def _enlarge_buffer(self) -> None:
@@ -167,22 +167,28 @@ class UdpSocket(_Socket):
         return data
 
     def _receive(self) -> bytes:
-        """All that waits, as far as there is room."""
-        buffer, into, peers = self._buffer, self._socket.recvfrom_into, set()
-        arrived, room = bytearray(), _UDP_QUEUE_BYTES - self._queued_bytes
+        """All that waits, as far as there is room. The sender's address costs a third of a read, so only a listener
+        asks for it.
+        """
+        buffer, link, listens, senders = self._buffer, self._socket, self._listens, set()
+        end, room = 0, min(_UDP_QUEUE_BYTES - self._queued_bytes, _UDP_BYTES_PER_READ)
         try:
             for _ in range(_UDP_DATAGRAMS_PER_READ):
-                if len(arrived) >= room:
+                if end >= room:
                     break
-                size, peer = into(buffer)
-                arrived += buffer[:size]
-                peers.add(peer)
+                if listens:
+                    size, sender = link.recvfrom_into(buffer[end:])
+                    senders.add(sender)
+                    end += size
+                else:
+                    end += link.recv_into(buffer[end:])
         except (BlockingIOError, ConnectionError):  # ConnectionError: nobody listened to what we sent earlier
             pass
-        self._peers |= dict.fromkeys(peers, time.monotonic())
+        for sender in senders:
+            self._peers[sender] = time.monotonic()
         while len(self._peers) > _PEERS:
             del self._peers[min(self._peers, key=self._peers.__getitem__)]
-        return bytes(arrived)
+        return bytes(buffer[:end])
 
     def write(self, data: bytes) -> int:
         if self._listens:
