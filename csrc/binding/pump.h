@@ -43,7 +43,9 @@ typedef struct {
     uint64_t stamp_us;
     size_t taped;
 
-    rfc_turns turns; /* for flow without a gyro */
+    rfc_link_sensors sensors;
+    bool has_neighbours; /* another vehicle is on the link */
+
     rfc_row rows[RFC_PUMP_ROWS];
     uint8_t tape[65536]; /* the frames as a telemetry log */
 } rfc_pump;
@@ -60,6 +62,8 @@ static size_t rfc_pump_frames(rfc_mav_framer *framer, const uint8_t *input, size
                               uint8_t *bytes, rfc_pump_place *places);
 
 /* cffi end */
+
+enum { MOST_ROWS_OF_A_FRAME = 7 }; /* five of the reader, and two of the relative sensors */
 
 static size_t rfc_pump_frames(rfc_mav_framer *framer, const uint8_t *input, size_t size, bool has_ended,
                               uint8_t *bytes, rfc_pump_place *places)
@@ -108,13 +112,46 @@ static void add_row(rfc_pump *pump, const rfc_mav_sample *sample)
         v[i] = sample->as.values[i];
     }
     if (sample->kind == RFC_MAV_IMU) {
-        rfc_turns_add(&pump->turns, row[1], v[3], v[4]);
+        rfc_turns_add(&pump->sensors.turns, row[1], v[3], v[4]);
     } else if (sample->kind == RFC_MAV_GPS || sample->kind == RFC_MAV_SECOND_GPS) {
         write_fix(&sample->as.gps, v);
     } else if (sample->kind == RFC_MAV_VEHICLE) {
         v[0] = sample->as.vehicle.kind;
         v[1] = sample->as.vehicle.armed;
         v[2] = sample->as.vehicle.airborne;
+    }
+}
+
+/* A camera's script often has a system id of its own. With one vehicle on the link, it can only be ours. */
+static bool is_from_aboard(const rfc_pump *pump)
+{
+    const int64_t roll_call_us = 2500000; /* every vehicle on the link has sent a heartbeat by then */
+    const rfc_mav_boot *boot = &pump->reader.boot;
+    return pump->frame.system == pump->reader.system ||
+           (!pump->has_neighbours && boot->clock.now_us - boot->first_us >= roll_call_us);
+}
+
+static void add_relative_rows(rfc_pump *pump, bool is_ours)
+{
+    static const uint8_t kinds[] = {[RFC_RELATIVE_FLOW] = RFC_ROW_FLOW,
+                                    [RFC_RELATIVE_RANGE] = RFC_ROW_RANGE,
+                                    [RFC_RELATIVE_ODOMETRY] = RFC_ROW_ODOMETRY};
+    const rfc_mav_clock *clock = &pump->reader.boot.clock;
+    if (!pump->reader.is_following || clock->now_us < 0) {
+        return;
+    }
+    const double now = (double)clock->now_us / 1e6;
+    rfc_relative_found found = {.count = 0};
+    if (is_ours && !clock->strays) {
+        rfc_relative_of_autopilot(&pump->sensors, &pump->frame, now, &found);
+    } else if (!is_ours && rfc_mav_knows_the_moment(&pump->reader) && is_from_aboard(pump)) {
+        rfc_relative_of_component(&pump->sensors, &pump->frame, now, &found);
+    }
+    for (size_t i = 0; i < found.count; i++) {
+        double *row = __builtin_memset(pump->rows[pump->rows_made++], 0, sizeof(rfc_row));
+        row[0] = kinds[found.samples[i].kind];
+        row[1] = found.samples[i].t;
+        __builtin_memcpy(row + 2, found.samples[i].fields, sizeof found.samples[i].fields);
     }
 }
 
@@ -165,6 +202,9 @@ static void meet_frame(rfc_pump *pump)
     pump->is_to_tell = pump->wanted[id] & (pump->is_to_take ? RFC_PUMP_OURS : RFC_PUMP_OTHERS);
     pump->is_to_record = pump->records;
     pump->frames++;
+    if (!pump->is_to_take) {
+        add_relative_rows(pump, false);
+    }
     if (pump->is_to_take && pump->frame.id == pump->kept_id) {
         __builtin_memcpy(pump->kept, pump->frame.raw, pump->frame.size);
     }
@@ -197,6 +237,7 @@ static rfc_pump_stop rfc_pump_run(rfc_pump *pump)
             for (size_t i = 0; i < found.count; i++) {
                 add_row(pump, &found.samples[i]);
             }
+            add_relative_rows(pump, true);
         }
         if (feed_until_due(pump)) {
             return RFC_PUMP_DUE;
@@ -209,7 +250,7 @@ static rfc_pump_stop rfc_pump_run(rfc_pump *pump)
             pump->is_to_record = false;
             record_frame(pump);
         }
-        const bool lacks_rows = pump->rows_made + sizeof found.samples / sizeof found.samples[0] > RFC_PUMP_ROWS;
+        const bool lacks_rows = pump->rows_made + MOST_ROWS_OF_A_FRAME > RFC_PUMP_ROWS;
         if (lacks_rows || pump->rows_made >= pump->rows_at_once ||
             pump->taped + sizeof pump->stamp_us + RFC_MAV_LONGEST_FRAME > sizeof pump->tape) {
             return RFC_PUMP_FULL;

@@ -4,9 +4,7 @@
 #ifndef RFC_RELATIVE_H
 #define RFC_RELATIVE_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "../mavlink/reader.h"
 
 /* cffi begin */
 
@@ -110,7 +108,32 @@ typedef struct {
 bool rfc_odometry_of_report(rfc_odometers *all, rfc_source sender, bool is_speed, rfc_odometer_report report,
                             double *sample);
 
+/* All of these sensors on one link, during one boot of the autopilot. The owner adds the IMU's rates to `turns`. */
+typedef struct {
+    rfc_turns turns;
+    rfc_rangefinders rangefinders;
+    rfc_odometers odometers;
+    rfc_own_feed feed;
+    rfc_choice flow_choice;
+    double flow_t, flow[3], range_t; /* of the latest samples */
+    bool has_flow, has_range, autopilot_has_flow;
+} rfc_link_sensors;
+
 /* cffi end */
+
+typedef enum { RFC_RELATIVE_FLOW, RFC_RELATIVE_RANGE, RFC_RELATIVE_ODOMETRY } rfc_relative_kind;
+
+typedef struct {
+    struct {
+        rfc_relative_kind kind;
+        double t, fields[8];
+    } samples[2];
+    size_t count;
+} rfc_relative_found;
+
+/* Each takes any frame of its sender, with the autopilot's time at that place in the stream. `found` starts as zeros. */
+void rfc_relative_of_autopilot(rfc_link_sensors *link, const rfc_mav_frame *f, double now, rfc_relative_found *found);
+void rfc_relative_of_component(rfc_link_sensors *link, const rfc_mav_frame *f, double now, rfc_relative_found *found);
 
 static inline void rfc_turns_add(rfc_turns *turns, double t, double roll_radps, double pitch_radps)
 {

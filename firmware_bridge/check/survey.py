@@ -12,7 +12,6 @@ from firmware_bridge.daemon.messages import heartbeat
 from firmware_bridge.mavlink.dialect import Message, mavlink
 from firmware_bridge.mavlink.encoding import Encoder
 from firmware_bridge.mavlink.framing import Frame, Framer, decode
-from firmware_bridge.mavlink.relative import DOWN
 from firmware_bridge.mavlink.signing import Signing
 from firmware_bridge.mavlink.streams import StreamRequester
 from firmware_bridge.mavlink.telemetry import Telemetry
@@ -191,7 +190,7 @@ class Survey:
             self.reports_charge |= message.battery_remaining >= 0
         elif kind == "HOME_POSITION":
             self.reports_home = True
-        elif kind == "DISTANCE_SENSOR" and message.orientation == DOWN:
+        elif kind == "DISTANCE_SENSOR" and message.orientation == mavlink.MAV_SENSOR_ROTATION_PITCH_270:
             self.range_limit_m = max(self.range_limit_m, message.max_distance / 100)
         elif kind == "SYS_STATUS" and self.camera:
             self.camera.receive(message)

@@ -125,10 +125,13 @@ class Pump:
             ours[message_id] = 0
         state.kinds_counted = 0
 
-    def new_turns(self) -> Struct:
-        """Forget the IMU's rates so far. Returns the `rfc_turns` that the next ones go to."""
-        self._state.turns.count = 0
-        return ffi.addressof(self._state, "turns")
+    def reboot(self) -> None:
+        lib.rfc_mav_reboot(self.reader)
+        self._state.sensors = ffi.new("rfc_link_sensors *")[0]
+
+    def note_neighbour(self) -> None:
+        """Another vehicle is on the link, so a sensor with a system id of its own may be that one's."""
+        self._state.has_neighbours = True
 
     def _passed_rows(self) -> Rows:
         return bytes(self._rows[self._state.rows_before * ROW.size : self._state.rows_fed * ROW.size])

@@ -15,7 +15,6 @@ from firmware_bridge.mavlink.interference import STATES, Interference
 from firmware_bridge.mavlink.native import lib
 from firmware_bridge.mavlink.operator import COMMAND_LONG, accepts_gps
 from firmware_bridge.mavlink.pump import OTHERS, OURS, Fed, Pump, Stray
-from firmware_bridge.mavlink.relative import RelativeSensors
 from firmware_bridge.mavlink.vehicle import Autopilot, VehicleState, identify
 from resilient_fc.rows import Batch, unpack
 from resilient_fc.samples import AcceptGps, Reboot, Sample
@@ -27,7 +26,6 @@ _EVENT = struct.Struct("<II")  # id, event_time_boot_ms
 
 _FLAG_LASTS_S = 3.0  # GNSS_INTEGRITY comes at 1 Hz
 _OLDEST_EVENT_S = 5.0  # a ground station may ask for old ones again
-_ROLL_CALL_S = 2.5  # every vehicle on the link has sent a heartbeat by then
 
 _Samples = tuple[Sample, ...]
 
@@ -44,17 +42,16 @@ class Telemetry:
         self._boot = self._reader.boot
         self.vehicle = VehicleState(self._reader.vehicle)
         self._wanted_system = system
-        self._has_neighbours = False
         self._address = (-1, -1)
         self._rival = RivalClock()
-        self._start_boot()
+        self._interference = Interference(_FLAG_LASTS_S)
         self._news: dict[int, Callable[[float, bytes], _Samples]] = {
             GNSS_INTEGRITY: self._gnss_integrity,
             EVENT: self._event,
             mavlink.MAVLINK_MSG_ID_STATUSTEXT: self._text,
         }
-        self.pump.want([*self._news, *self._relative.from_autopilot], OURS)
-        self.pump.want([HEARTBEAT, COMMAND_LONG, *self._relative.from_component], OTHERS)
+        self.pump.want(self._news, OURS)
+        self.pump.want([HEARTBEAT, COMMAND_LONG], OTHERS)
 
     @property
     def now(self) -> float | None:
@@ -79,10 +76,6 @@ class Telemetry:
         """Return the samples that a frame yields, usually none or one."""
         return tuple(unpack(self.batches([frame])))
 
-    def _start_boot(self) -> None:
-        self._interference = Interference(_FLAG_LASTS_S)
-        self._relative = RelativeSensors(self.pump.new_turns())
-
     def _judge_clock(self) -> _Samples:
         verdict = self._rival.weigh(self._boot.clock, self.vehicle.armed)
         if verdict is Verdict.DOUBT:
@@ -91,16 +84,14 @@ class Telemetry:
         if verdict is Verdict.LEAP:
             lib.rfc_mav_leap(self._reader)
             return ()
-        lib.rfc_mav_reboot(self._reader)
-        self._start_boot()
+        self.pump.reboot()
+        self._interference = Interference(_FLAG_LASTS_S)
         return (Reboot(self._rival.first_t),)
 
     def _from_autopilot(self, frame: Frame) -> _Samples:
         now = self.now
         if now is None:
             return ()
-        if sensor := self._relative.from_autopilot.get(frame.message_id):
-            return () if self._boot.clock.strays else tuple(filter(None, sensor(frame, now)))
         if hear := self._news.get(frame.message_id):
             news = hear(now, frame.payload)
             self._boot.gps.spoofed_until_us = round(max(self._interference.spoofed_until_t, -1.0) * 1e6)
@@ -112,16 +103,7 @@ class Telemetry:
             self._meet(frame)
         elif frame.message_id == COMMAND_LONG and self._boot.told and accepts_gps(frame, self._address[0]):
             return (AcceptGps(self.now or 0.0),)
-        elif sensor := self._relative.from_component.get(frame.message_id):
-            now = self.now
-            if now is not None and lib.rfc_mav_knows_the_moment(self._reader) and self._is_aboard(frame.system, now):
-                return tuple(filter(None, sensor(frame, now)))
         return ()
-
-    def _is_aboard(self, system: int, now: float) -> bool:
-        """A camera's script often has a system id of its own. With one vehicle on the link, it can only be ours."""
-        is_alone = not self._has_neighbours and now - self._boot.first_us / 1e6 >= _ROLL_CALL_S
-        return bool(system == self._address[0] or is_alone)
 
     def _meet(self, heartbeat: Frame) -> None:
         found = identify(heartbeat)
@@ -129,7 +111,8 @@ class Telemetry:
             return
         if self.autopilot is not None or self._wanted_system not in (None, found.system):
             self.other_systems.add(found.system)
-            self._has_neighbours = self.autopilot is not None  # a recording lacks the heartbeats from before
+            if self.autopilot is not None:  # a recording lacks the heartbeats from before
+                self.pump.note_neighbour()
             return
         self.autopilot, self._address = found, found[:2]
         lib.rfc_mav_follow(self._reader, describe(heartbeat.raw))

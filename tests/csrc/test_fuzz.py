@@ -11,14 +11,14 @@ import pytest
 
 from hil.port.build import CSRC
 
-from .toolchains import ESTIMATOR, FRAMER, FUZZER, MONITOR, PROGRAMS, QUICK_FUZZER, READER
+from .toolchains import ESTIMATOR, FRAMER, FUZZER, MONITOR, PROGRAMS, QUICK_FUZZER, READER, RELATIVE
 
 PLAIN = ["-max_len=1024"]
 QUICK = ["-max_len=96", "-entropic=0"]  # the entropic schedule costs as much as these targets do
 TARGETS = {
     "estimator": (FUZZER, ESTIMATOR, PLAIN, 3_000),
     "monitor": (QUICK_FUZZER, MONITOR, QUICK, 20_000),
-    "reader": (QUICK_FUZZER.without_paper(), [FRAMER, READER, *MONITOR], QUICK, 20_000),
+    "reader": (QUICK_FUZZER.without_paper(), [FRAMER, READER, RELATIVE, *MONITOR], QUICK, 20_000),
     "port": (FUZZER.without_paper(), [CSRC / "ports" / "protocol.c", *MONITOR], PLAIN, 3_000),
 }
 NAMES = [f"{target}-{precision}" for target in TARGETS for precision in ("float", "double")]

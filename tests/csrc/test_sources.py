@@ -6,11 +6,11 @@ import pytest
 
 from hil.port.build import CSRC, NO_PAPER, build, run_tool
 
-from .toolchains import ESTIMATOR, FRAMER, MONITOR, READER, STRICT_CMAKE, WARNINGS, needs
+from .toolchains import ESTIMATOR, FRAMER, MONITOR, READER, RELATIVE, STRICT_CMAKE, WARNINGS, needs
 
 AUTOPILOT_WARNINGS = ["-Wfloat-equal", "-Wundef", "-Wcast-align", "-Wbad-function-cast"]
 PORTABLE = [*ESTIMATOR, *MONITOR, FRAMER, READER, CSRC / "ports" / "main.c", CSRC / "ports" / "protocol.c"]
-HOSTED = [CSRC / "logs" / "logs.c", CSRC / "relative" / "relative.c"]
+HOSTED = [CSRC / "logs" / "logs.c", RELATIVE]
 
 
 @pytest.mark.parametrize("paper", ["-URFC_NO_PAPER", "-DRFC_NO_PAPER"])

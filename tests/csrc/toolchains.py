@@ -16,6 +16,7 @@ MAIN_LOOP_AND_INTERRUPT_BYTES = 300  # of stack, in the reference firmware
 ESTIMATOR = sorted(CSRC.glob("estimator_*.c"))
 MONITOR = sorted(CSRC.glob("monitor_*.c"))
 FRAMER, READER = CSRC / "mavlink" / "framer.c", CSRC / "mavlink" / "reader.c"
+RELATIVE = CSRC / "relative" / "relative.c"
 
 
 def needs(*programs):

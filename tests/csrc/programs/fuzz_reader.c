@@ -143,9 +143,22 @@ static void receive(owner *o, rfc_monitor *monitor, size_t widest) {
     CHECK(framed + (o->framer.skipped_bytes - skipped_before) == traffic.size);
 }
 
+/* Whether it is of flow, range or odometry. In those, NaN stands for what is not known. */
+static bool check_relative(const double *row) {
+    const int kind = (int)row[0];
+    if (kind != RFC_ROW_FLOW && kind != RFC_ROW_RANGE && kind != RFC_ROW_ODOMETRY) {
+        return false;
+    }
+    for (size_t i = 1; i < sizeof(rfc_row) / sizeof *row; i++) {
+        CHECK(isfinite(row[i]) || (isnan(row[i]) && i > 1 && kind != RFC_ROW_FLOW));
+    }
+    return true;
+}
+
 /* The loop of the daemon and of replay must find as much from the same `start`, and record every frame. */
 static void check_pump(const owner *start, const owner *end) {
     static rfc_pump pump;
+    pump.sensors = (rfc_link_sensors){.has_flow = false};
     rfc_mav_framer framer = start->framer;
     pump.reader = start->reader;
     pump.framer = &framer;
@@ -157,7 +170,9 @@ static void check_pump(const owner *start, const owner *end) {
     for (rfc_pump_stop stop = RFC_PUMP_FULL; stop != RFC_PUMP_DRAINED; pump.rows_made = pump.taped = 0) {
         stop = rfc_pump_run(&pump);
         pump.is_to_take = stop == RFC_PUMP_STRAY && judge_clock(&pump.reader);
-        rows += pump.rows_made;
+        for (size_t i = 0; i < pump.rows_made; i++) {
+            rows += !check_relative(pump.rows[i]);
+        }
         taped += pump.taped;
     }
     CHECK(pump.frames == end->frames && rows == end->samples);

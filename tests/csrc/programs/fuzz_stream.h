@@ -19,10 +19,12 @@ static const struct {
                        {ID_VFR_HUD, 20},     {ID_SYS_STATUS, 31},      {ID_PARAM_VALUE, 25},
                        {ID_EXTENDED_SYS_STATE, 2}, {ID_AOA_SSA, 16}};
 
+enum { PAYLOAD_BYTES = 240 };
+
 typedef struct {
-    uint8_t payloads[MESSAGES][64]; /* an edit stays */
+    uint8_t payloads[MESSAGES][PAYLOAD_BYTES]; /* an edit stays */
     uint64_t time_us, imu_offset_us, gps_offset_us;
-    uint8_t sequence;
+    uint8_t sequence, component; /* 0: the autopilot's own */
 } autopilot;
 
 typedef struct {
@@ -61,10 +63,11 @@ static void send_frame(stream *out, autopilot *a, uint32_t id, const uint8_t *pa
     raw[2] = is_signed;
     a->sequence = (uint8_t)(a->sequence + (form & AFTER_LOSS ? 3 : 1));
     put(source, a->sequence | 0x010100u | (uint64_t)id << 24, 6);
+    source[2] = a->component ? a->component : 1;
     if (form & STRANGER) {
         take(in, source + 1, 2);
     }
-    memcpy(raw + header, payload, 64);
+    memcpy(raw + header, payload, PAYLOAD_BYTES);
     put(raw + header + length, rfc_mav_checksum(raw), 2);
     const size_t size = header + length + 2 + (is_signed ? 13 : 0);
     for (int copies = form & TWICE ? 2 : 1; copies > 0 && has_room(out); copies--) {
@@ -124,10 +127,38 @@ static void edit(uint8_t *payload, size_t length, input *in) {
     }
 }
 
+/* Flow, range or odometry, from the autopilot, from the daemon's component or from a camera. */
+static void send_sensor(stream *out, autopilot *a, size_t edits, input *in) {
+    static const struct {
+        uint32_t id;
+        uint8_t length, at, value; /* that byte makes it usable */
+    } sensors[8] = {{ID_OPTICAL_FLOW, 34, AT_OPTICAL_FLOW_quality, 200},
+                    {ID_OPTICAL_FLOW_RAD, 44, AT_OPTICAL_FLOW_RAD_integration_time_us + 1, 80},
+                    {ID_DISTANCE_SENSOR, 39, AT_DISTANCE_SENSOR_orientation, MAV_SENSOR_ROTATION_PITCH_270},
+                    {ID_VISION_POSITION_ESTIMATE, 117, AT_VISION_POSITION_ESTIMATE_x + 3, 64},
+                    {ID_GLOBAL_VISION_POSITION_ESTIMATE, 117, AT_VISION_POSITION_ESTIMATE_roll + 3, 62},
+                    {ID_VISION_SPEED_ESTIMATE, 57, AT_VISION_SPEED_ESTIMATE_x + 3, 64},
+                    {ID_ATT_POS_MOCAP, 120, AT_ATT_POS_MOCAP_q + 3, 63},
+                    {ID_ODOMETRY, 233, AT_ODOMETRY_frame_id, 20}};
+    static const uint8_t components[4] = {0, 0, MAV_COMP_ID_ONBOARD_COMPUTER, 197};
+    const uint8_t choice = take_byte(in), which = choice % 8;
+    uint8_t payload[PAYLOAD_BYTES] = {0};
+    put(payload, sensors[which].id == ID_DISTANCE_SENSOR ? a->time_us / 1000 : a->time_us, 8);
+    payload[sensors[which].at] = sensors[which].value;
+    while (edits-- > 0) {
+        edit(payload, sensors[which].length, in);
+    }
+    a->component = components[choice / 8 % 4];
+    send_frame(out, a, sensors[which].id, payload, sensors[which].length, choice & 32 ? take_byte(in) : 0, in);
+    a->component = 0;
+}
+
 static void take_traffic(stream *out, autopilot *a, input *in) {
     const uint8_t choice = take_byte(in), action = choice / 16;
-    const size_t message = choice % 16 % MESSAGES;
-    if (action < 8) {
+    const size_t message = choice % 16;
+    if (action < 11 && message >= MESSAGES) {
+        send_sensor(out, a, action, in);
+    } else if (action < 8) {
         if (action >= 3) {
             edit(a->payloads[message], MESSAGE[message].length, in);
         }
