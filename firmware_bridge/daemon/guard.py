@@ -121,8 +121,11 @@ class Guard:
         return self.receive(b"", wall, has_ended=True)
 
     def rest_s(self, wall: float) -> float:
-        """For how long input may now wait. A responder steers and keeps time by it, so with one it may not."""
-        return 0.0 if self._responder else self._rest.allowed_s(wall)
+        """For how long input may now wait. A responder acts on it: so only briefly, and only while all is well."""
+        if self._responder is None:
+            return self._rest.allowed_s(wall)
+        is_calm = self.status.mode is Mode.NORMAL and self._responder.state == "watching"
+        return min(self._rest.allowed_s(wall), _RESPONDER_STEP_S / 2) if is_calm else 0.0
 
     def accept_gps(self, wall: float) -> bytes:
         """The operator's word from this computer. It takes the path of a ground station's, and so is recorded."""

@@ -11,7 +11,8 @@ from firmware_bridge.daemon.responding import responding_for
 from firmware_bridge.daemon.rest import LONGEST_REST_S, Rest
 from firmware_bridge.mavlink.dialect import mavlink
 from firmware_bridge.responses.settings import ResponseSettings
-from tests.firmware_bridge.daemon.rig import Bench, between
+from resilient_fc.status import Mode
+from tests.firmware_bridge.daemon.rig import JUMP_S, Bench, between
 from tests.firmware_bridge.mavlink.wire import Wire
 
 DRAW = random.Random(1)
@@ -73,16 +74,20 @@ def test_there_is_no_rest_before_a_beat_is_known_while_a_fix_is_overdue_or_at_fu
     assert rest.allowed_s(2.0002) == 0
 
 
-@pytest.mark.parametrize(("peer", "rests"), [("plain", True), ("in lockstep", False), ("with a response", False)])
-def test_the_daemon_rests_unless_something_keeps_time_with_it(attacked, tmp_path, peer, rests):
+@pytest.mark.parametrize(
+    ("peer", "calm_s", "alarmed_s"),
+    [("plain", LONGEST_REST_S, LONGEST_REST_S), ("in lockstep", 0, 0), ("with a response", 0.025, 0)],
+)
+def test_the_daemon_rests_unless_something_keeps_time_with_it(attacked, tmp_path, peer, calm_s, alarmed_s):
     config = Config(response=ResponseSettings(action="land" if peer == "with a response" else "report"))
     responder = responding_for(config, tmp_path / "journal")
-    bench, allowed_s = Bench(config, responder=responder), []
+    bench, allowed_s = Bench(config, responder=responder), {mode: [] for mode in Mode}
     ping = Wire(255, 190).pack(mavlink.MAVLink_ping_message(0, 0, 0, 0))
-    for step in range(2500):
+    bench.feed(*between(attacked, 0, JUMP_S - 12))
+    for step in range(round(500 * (JUMP_S - 12)), round(500 * (JUMP_S + 2))):
         bench.wall += 0.002
         bench.feed(*between(attacked, step / 500, (step + 1) / 500), *[ping] * (peer == "in lockstep"))
-        allowed_s.append(bench.guard.rest_s(bench.wall))
-    assert max(allowed_s) == (LONGEST_REST_S if rests else 0)
+        allowed_s[bench.guard.status.mode].append(bench.guard.rest_s(bench.wall))
+    assert (max(allowed_s[Mode.NORMAL]), max(allowed_s[Mode.EMERGENCY])) == (calm_s, alarmed_s)
     if responder:
         responder.close()
