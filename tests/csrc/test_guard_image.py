@@ -6,8 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from firmware_bridge.mavlink.dialect import mavlink
-from firmware_bridge.mavlink.framing import Framer
 from hil.attacks import Attack
 from hil.fly import flight
 from hil.port import footprint, guard
@@ -18,7 +16,7 @@ from tests.hil.fly.test_command import SHORT, fly, scenario
 from .guard_rig import in_real_time, of_daemon, recorded, texts
 from .toolchains import STRICT_CMAKE, needs
 
-COPTER = Path(__file__).parents[1] / "hil" / "sitl" / "recordings" / "arducopter-4.6.2.tlog.gz"
+RECORDINGS = Path(__file__).parents[1] / "hil" / "sitl" / "recordings"
 
 
 @pytest.fixture(scope="module")
@@ -48,12 +46,12 @@ def test_a_bad_setting_is_named(setting, tmp_path):
         guard.build_guard(tmp_path, f"-D{setting}")
 
 
-def around_the_recorded_jump():
-    """QEMU's UART is slow."""
-    packets = [(t, Framer().feed(raw)[0]) for t, raw in recorded(COPTER) if 22 < t < 36]
-    return [
-        (t - 22, f.raw) for t, f in packets if f.component == 1 and f.message_id != mavlink.MAVLINK_MSG_ID_SIM_STATE
-    ]
+def arducopter():
+    return recorded(RECORDINGS / "arducopter-4.6.2.tlog.gz")
+
+
+def px4():
+    return recorded(RECORDINGS / "px4-1.14.3.tlog.gz")
 
 
 def simulated_glitch():
@@ -73,7 +71,7 @@ def unrepeated(messages):
     return [text for text in texts(messages) if not text.startswith(("home", "estimate")) and "weakens" not in text]
 
 
-@pytest.mark.parametrize(("packets_of", "counts"), [(around_the_recorded_jump, False), (simulated_glitch, True)])
+@pytest.mark.parametrize(("packets_of", "counts"), [(arducopter, False), (px4, False), (simulated_glitch, True)])
 def test_bytes_at_full_speed_give_the_daemons_alarms(packets_of, counts, image):
     needs("qemu-system-arm")
     packets = packets_of()
