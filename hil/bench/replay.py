@@ -96,7 +96,7 @@ def _speed(minute_s: float, runs: int) -> Iterator[Figure]:
     name = "Replay of tlog against recv_msg"
     yield Figure(f"{name}, IMU at 50 Hz, 1 h, start-up", theirs.process_seconds / ours.process_seconds, "×")
     theirs, ours = costs(_used_tlog(10 * minute_s, 50, _EVERY_SENSOR), [_RECV_MSG, REPLAY], runs)
-    yield Figure(f"{name}, every optional sensor", theirs.seconds / ours.seconds, "×")
+    yield Figure(f"{name}, every optional sensor", theirs.seconds / ours.seconds, "×", at_least=10.0)
 
 
 def _write_logs(duration_s: float, quick: bool) -> dict[str, bytes]:
