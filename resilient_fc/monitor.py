@@ -278,6 +278,10 @@ class Monitor:
             gps.hdop, gps.accuracy_m = sample.hdop or 0.0, sample.accuracy_m or 0.0
         return gps
 
+    def _new_events(self) -> tuple[Event, ...]:
+        """For a loop in C that has given the core its samples."""
+        return self._events() if self._state.events else ()
+
     def _events(self) -> tuple[Event, ...]:
         bits = self._lib.rfc_monitor_take_events(self._state)
         status = self._read()

@@ -35,7 +35,6 @@ typedef struct {
 
     rfc_monitor *monitor; /* without one, the rows only gather */
     double due_t;
-    bool has_events;
     size_t rows_before, rows_fed; /* the last run passed the rows between these, which stay until the next */
     size_t rows_made, rows_at_once;
 
@@ -163,9 +162,8 @@ static bool feed_until_due(rfc_pump *pump)
     while (pump->rows_fed < pump->rows_made) {
         const double *row = pump->rows[pump->rows_fed++];
         feed_row(pump->monitor, NULL, row); /* it is never a reboot, which needs the configuration */
-        pump->has_events = pump->monitor->events;
         const bool is_fix = (int)row[0] == RFC_ROW_GPS || (int)row[0] == RFC_ROW_SECOND_GPS;
-        if (pump->has_events || is_fix || row[1] >= pump->due_t) {
+        if (pump->monitor->events || is_fix || row[1] >= pump->due_t) {
             return true;
         }
     }

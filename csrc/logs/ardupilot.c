@@ -3,7 +3,7 @@
 enum { RANGE_NO_DATA = 1, RANGE_GOOD = 4 }; /* of RangeFinder::Status */
 enum { TRANSITION_DONE = 2 };
 
-#define RADIANS_IN_A_DEGREE (3.14159265358979324 / 180)
+#define RADIANS_IN_A_DEGREE (MAV_PI / 180)
 #define BOOT_S 60.0
 #define ON_WING_AFTER_S 1.0 /* the lifting motors are logged at 25 Hz, unless LOG_FILE_RATEMAX slows that */
 #define FARTHEST_TIME_S 1e12

@@ -1,6 +1,6 @@
 /* This folder as one translation unit. */
 #include "../mavlink/definitions.h"
-#include "../strict_math.h"
+#include "../mavlink/numbers.h"
 #include "logs.h"
 
 /* Only its rows are needed here. */
@@ -11,8 +11,6 @@
 
 #include <math.h>
 #include <string.h>
-
-#define ROOM_IN(array) (sizeof(array) / sizeof((array)[0]))
 
 #include "scanner.c"
 

@@ -170,12 +170,11 @@ static void take_speed(rfc_link_sensors *link, const rfc_mav_frame *f, double no
 
 static void take_mocap(rfc_link_sensors *link, const rfc_mav_frame *f, double now, rfc_relative_found *found)
 {
-    const double unknown[] = {UNKNOWN, UNKNOWN, UNKNOWN};
     const floats position = floats_at(f, AT_ATT_POS_MOCAP_x, 3), q = floats_at(f, AT_ATT_POS_MOCAP_q, 4);
     const rfc_odometer_report report = {
         .t = now,
         .source_t = number(f, AT_ATT_POS_MOCAP_time_usec, 8) / 1e6,
-        .movement = rfc_movement_of_both(position.of, q.of, RFC_AXES_NED, unknown, RFC_AXES_UNKNOWN)};
+        .movement = rfc_movement_of_both(position.of, q.of, RFC_AXES_NED, unknown_vector, RFC_AXES_UNKNOWN)};
     take_report(link, source_in(f, f->id), false, report, found);
 }
 

@@ -1,5 +1,4 @@
 /* Visual or lidar odometry from one sender, in one level frame. */
-#include "../mavlink/reader.h"
 
 #define SENDER_PATIENCE_S 1.0
 #define FEED_SPEEDS_S 1.0 /* the daemon feeds a velocity for half of this, and only beside a position */

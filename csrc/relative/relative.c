@@ -1,12 +1,11 @@
 /* This folder as one translation unit. */
 #include "../mavlink/definitions.h"
-#include "../strict_math.h"
+#include "../mavlink/numbers.h"
 #include "relative.h"
 
 #include <math.h>
 #include <string.h>
 
-#define ROOM_IN(array) (sizeof(array) / sizeof((array)[0]))
 #define UNKNOWN ((double)NAN)
 
 #include "choice.c"

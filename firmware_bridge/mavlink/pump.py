@@ -93,8 +93,8 @@ class Pump:
             if stop == _DRAINED:
                 return
             if stop == _DUE and self._monitor:
-                row, events = state.rows[state.rows_fed - 1], self._monitor._events() if state.has_events else ()
-                yield Fed(ROW_KINDS[int(row[0])], row[1], events)
+                row = state.rows[state.rows_fed - 1]
+                yield Fed(ROW_KINDS[int(row[0])], row[1], self._monitor._new_events())
             elif stop == _WANTED:
                 yield _copied(state.frame)
             elif stop == _STRAY:

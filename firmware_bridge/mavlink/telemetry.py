@@ -1,7 +1,7 @@
 """From MAVLink to the monitor's samples. The daemon and the tlog reader share this path.
 
-The C reader takes the IMU, attitude, GPS, air data and the vehicle's state. This chooses the vehicle, judges a clock
-that steps, and takes the sensors and the news that the reader does not know.
+C takes the sensors and the vehicle's state. This chooses the vehicle, judges a clock that steps, and takes the
+receiver's news and the operator's word.
 """
 
 import math
@@ -89,14 +89,12 @@ class Telemetry:
         return (Reboot(self._rival.first_t),)
 
     def _from_autopilot(self, frame: Frame) -> _Samples:
-        now = self.now
-        if now is None:
+        now, hear = self.now, self._news.get(frame.message_id)
+        if now is None or hear is None:
             return ()
-        if hear := self._news.get(frame.message_id):
-            news = hear(now, frame.payload)
-            self._boot.gps.spoofed_until_us = round(max(self._interference.spoofed_until_t, -1.0) * 1e6)
-            return news
-        return ()
+        news = hear(now, frame.payload)
+        self._boot.gps.spoofed_until_us = round(max(self._interference.spoofed_until_t, -1.0) * 1e6)
+        return news
 
     def _from_other(self, frame: Frame) -> _Samples:
         if frame.message_id == HEARTBEAT:

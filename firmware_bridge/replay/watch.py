@@ -110,7 +110,7 @@ class Watch:
     def _events_at(self, sample: Sample) -> Sequence[Event]:
         monitor = self._monitor
         if type(sample) is not Reboot:
-            return monitor._events() if monitor._state.events else ()
+            return monitor._new_events()
         events = monitor.update(sample)
         self._loop.earlier_airborne_s = monitor._earlier_airborne_s
         return events

@@ -1,5 +1,6 @@
 /* The guard as one translation unit: it owns the reader, and hands each frame to the part that it concerns. Mirrors
  * daemon/guard.py and mavlink/telemetry.py. */
+#include "mavlink/feed.h"
 #include "parts.h"
 
 #include "sender.c"
@@ -124,7 +125,7 @@ static void take_samples(guard *g, const rfc_mav_frame *frame)
         (void)rfc_mav_take(&g->reader, frame, &found);
     }
     for (const rfc_mav_sample *sample = found.samples; sample < found.samples + found.count; sample++) {
-        watch_feed(&g->watch, sample);
+        (void)rfc_mav_feed(&g->watch.monitor, sample);
         guard_news news = NO_NEWS;
         step(g, sample->time_us, sample->kind == RFC_MAV_GPS || sample->kind == RFC_MAV_SECOND_GPS, &news);
     }

@@ -4,37 +4,6 @@
  * it runs on and is reported instead. */
 #include "parts.h"
 
-/* A sample that the monitor refuses changes nothing. */
-static void watch_feed(guard_watch *watch, const rfc_mav_sample *sample)
-{
-    rfc_monitor *m = &watch->monitor;
-    const uint64_t t = (uint64_t)sample->time_us;
-    const rfc_real *v = sample->as.values;
-    switch (sample->kind) {
-    case RFC_MAV_IMU:
-        (void)rfc_monitor_imu(m, t, v[0], v[1], v[2], v[3], v[4], v[5]);
-        break;
-    case RFC_MAV_ATTITUDE:
-        (void)rfc_monitor_attitude(m, t, v[0], v[1], v[2]);
-        break;
-    case RFC_MAV_GPS:
-        (void)rfc_monitor_gps(m, t, &sample->as.gps);
-        break;
-    case RFC_MAV_SECOND_GPS:
-        (void)rfc_monitor_second_gps(m, t, &sample->as.gps);
-        break;
-    case RFC_MAV_BARO:
-        (void)rfc_monitor_baro(m, t, v[0]);
-        break;
-    case RFC_MAV_AIRSPEED:
-        (void)rfc_monitor_airspeed(m, t, v[0]);
-        break;
-    case RFC_MAV_VEHICLE:
-        (void)rfc_monitor_vehicle(m, t, sample->as.vehicle.kind, sample->as.vehicle.armed, sample->as.vehicle.airborne);
-        break;
-    }
-}
-
 static void watch_read(guard_watch *watch, int64_t wall_us, int64_t stale_after_us, rfc_monitor_status *status)
 {
     rfc_monitor_read(&watch->monitor, status);

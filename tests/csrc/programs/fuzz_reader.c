@@ -2,6 +2,7 @@
  * silent link, or at a moment of one of several vehicles' links. */
 #include "binding/pump.h"
 #include "fuzz_stream.h"
+#include "mavlink/feed.h"
 #include "monitor_checks.h"
 
 enum { USUAL_BYTES = 1300, RARITY = 512, STAGES = 4 };
@@ -27,27 +28,6 @@ static void note(owner *o, uint64_t value) { o->digest = (o->digest ^ value) * 1
 static void restart(rfc_monitor *monitor) {
     const rfc_monitor_config config = rfc_monitor_defaults();
     CHECK(!monitor || rfc_monitor_init(monitor, &config) == RFC_OK);
-}
-
-static rfc_result hand_over(rfc_monitor *m, const rfc_mav_sample *s) {
-    const uint64_t t = (uint64_t)s->time_us;
-    const rfc_real *v = s->as.values;
-    switch (s->kind) {
-    case RFC_MAV_IMU:
-        return rfc_monitor_imu(m, t, v[0], v[1], v[2], v[3], v[4], v[5]);
-    case RFC_MAV_ATTITUDE:
-        return rfc_monitor_attitude(m, t, v[0], v[1], v[2]);
-    case RFC_MAV_GPS:
-        return rfc_monitor_gps(m, t, &s->as.gps);
-    case RFC_MAV_SECOND_GPS:
-        return rfc_monitor_second_gps(m, t, &s->as.gps);
-    case RFC_MAV_BARO:
-        return rfc_monitor_baro(m, t, v[0]);
-    case RFC_MAV_AIRSPEED:
-        return rfc_monitor_airspeed(m, t, v[0]);
-    default:
-        return rfc_monitor_vehicle(m, t, s->as.vehicle.kind, s->as.vehicle.armed, s->as.vehicle.airborne);
-    }
 }
 
 static void check_sample(owner *o, const rfc_mav_sample *s) {
@@ -111,7 +91,7 @@ static void take_frame(owner *o, const rfc_mav_frame *frame, rfc_monitor *monito
     o->samples += found.count;
     for (size_t i = 0; i < found.count; i++) {
         check_sample(o, &found.samples[i]);
-        (void)(monitor && hand_over(monitor, &found.samples[i]));
+        (void)(monitor && rfc_mav_feed(monitor, &found.samples[i]));
     }
     check_memory(&reader->boot);
 }
